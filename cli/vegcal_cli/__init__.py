@@ -1,0 +1,1 @@
+"""The `vegcal` command. Each module imports the library inside its function: help stays quick."""

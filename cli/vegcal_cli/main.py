@@ -1,0 +1,69 @@
+"""The list of commands, and the one place where an error becomes a message."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from vegcal.errors import InputError
+from vegcal.version import __version__
+
+COMMANDS = (
+    "calibrate",
+    "example",
+    "project",
+    "batch",
+    "segment",
+    "pcf",
+    "rain",
+    "simulate",
+    "sweep",
+    "reproduce",
+    "validate",
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name in COMMANDS:
+    if find_spec(f"vegcal_cli.{name}"):
+        app.command(name)(getattr(import_module(f"vegcal_cli.{name}"), name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"vegcal {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """How close a dryland is to collapse, from an aerial image and a rain record.
+
+    \b
+    Example:
+      vegcal example sample
+      vegcal calibrate sample/site.yaml --out results
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    try:
+        app(arguments, prog_name="vegcal")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:  # a full disk, a lost connection: no bug, so no traceback
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

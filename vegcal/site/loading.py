@@ -1,0 +1,144 @@
+"""From a site file, or a mapping like one, to checked settings."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from vegcal.errors import InputError
+from vegcal.site.document import Document, read_document
+from vegcal.site.mistakes import (
+    KNOWN_KEYS,
+    Mistake,
+    conflicts,
+    invalid_values,
+    refusal,
+    unknown_key,
+)
+from vegcal.site.settings import Site, scenario_name
+from vegcal.site.values import fraction_or_percentage, listed
+
+
+def load_site(path: str | Path) -> Site:
+    """Read and check a site file.
+
+    Parameters
+    ----------
+    path
+        A site.yaml, or a folder that holds one. Paths inside it are relative to it.
+
+    Returns
+    -------
+    Site
+        Frozen settings, with defaults applied and paths made absolute.
+
+    Raises
+    ------
+    InputError
+        Listing every mistake in the file, missing files included.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path /= "site.yaml"
+    return _checked(_site_document(path), folder=path.parent, source=path)
+
+
+def site_from_mapping(
+    mapping: Mapping[str, Any], *, folder: str | Path = ".", source: str | Path = "site"
+) -> Site:
+    """Check settings given in Python, laid out as in a site file.
+
+    Parameters
+    ----------
+    mapping
+        The keys of a site file. Values may be typed, or text.
+    folder
+        Where relative paths start.
+    source
+        What messages call these settings.
+    """
+    return _checked(Document(mapping), folder=Path(folder), source=Path(source))
+
+
+def read_template(path: str | Path) -> dict[str, Any]:
+    """The unchecked settings of a site file that may be incomplete, for `site_from_mapping`."""
+    document = _site_document(Path(path))
+    if repeats := _repeats(document):
+        raise refusal(repeats, source=path, lines=document.lines)
+    return _long_form(document.content)
+
+
+def _site_document(path: Path) -> Document:
+    document = read_document(path)
+    if not isinstance(document.content, dict):
+        raise InputError(
+            f"{path}: {'empty' if document.content is None else 'not a site file'}. It needs the "
+            "lines `image: FILE` and `rain: FILE` at least; `vegcal example DIR` writes a sample."
+        )
+    return document
+
+
+def _repeats(document: Document) -> list[Mistake]:
+    return [(place, f"also given on line {line}. Keep one") for place, line in document.repeats]
+
+
+def _checked(document: Document, *, folder: Path, source: Path) -> Site:
+    given = _long_form(document.content)
+    mistakes = [*_repeats(document), *conflicts(given)]
+    if "source" in given:
+        mistakes.append((("source",), unknown_key(("source",))))
+    absolute = source.absolute()
+    name = absolute.parent.name if source.stem.lower() == "site" else source.stem
+    try:
+        site = Site.model_validate(
+            {"name": name.strip()[:200] or "site", **given, "source": absolute},
+            context={"folder": folder},
+        )
+    except ValidationError as error:
+        mistakes += invalid_values(error)
+    if mistakes:
+        raise refusal(mistakes, source=source, lines=document.lines)
+    return site
+
+
+def _long_form(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    """Spell out the short forms, such as `image: drone.tif`."""
+    site = _without_blanks(mapping)
+    for key, main_key in (("image", "path"), ("rain", "path"), ("model", "model")):
+        if key in site and not isinstance(site[key], dict):
+            site[key] = {main_key: site[key]}
+    if "earlier_images" in site:
+        site["earlier_images"] = [
+            {"path": image} if isinstance(image, str | Path) else image
+            for image in listed(site["earlier_images"])
+        ]
+    if "scenarios" in site:
+        site["scenarios"] = [_named(scenario) for scenario in listed(site["scenarios"])]
+    priors = site.get("priors")
+    if isinstance(priors, dict) and "d" in priors and "duration_days" not in priors:
+        priors["duration_days"] = priors.pop("d")
+    return site
+
+
+def _without_blanks(value: Any) -> Any:
+    """A key left blank has its default. A blank unknown key stays, to be reported."""
+    if isinstance(value, Mapping):
+        return {
+            str(key): _without_blanks(item)
+            for key, item in value.items()
+            if item is not None or key not in KNOWN_KEYS
+        }
+    if isinstance(value, list | tuple):
+        return [_without_blanks(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _named(scenario: Any) -> Any:
+    if isinstance(scenario, dict) and "name" not in scenario:
+        name = "climate model"
+        with suppress(ValueError):
+            name = scenario_name(fraction_or_percentage(scenario.get("event_rate_change")))
+        return {"name": name, **scenario}
+    return scenario

@@ -1,0 +1,177 @@
+"""The sections of a site file, as frozen records. docs/site-file.md describes each key."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from vegcal.site.priors import Priors
+from vegcal.site.values import (
+    Date,
+    File,
+    Files,
+    Number,
+    Text,
+    Year,
+    fraction_or_percentage,
+    items,
+    lower_case,
+    within,
+)
+
+MAX_SCENARIOS = 200
+MAX_EARLIER_IMAGES = 20
+MAX_EVENT_RATE_CHANGE = 2.0
+
+
+def _window(edges: tuple[float, ...]) -> tuple[float, ...]:
+    if edges[0] >= edges[1] or edges[2] >= edges[3]:
+        raise ValueError("each minimum must be below its maximum. Write [xmin, xmax, ymin, ymax]")
+    return edges
+
+
+def _location(place: tuple[float, float]) -> tuple[float, float]:
+    if not (-90 <= place[0] <= 90 and -180 <= place[1] <= 360):
+        raise ValueError(
+            f"[{place[0]:g}, {place[1]:g}] is not on Earth. "
+            "Write [latitude, longitude], in that order, in decimal degrees"
+        )
+    return place
+
+
+def _period(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError(f"the years are reversed. Write [{years[1]}, {years[0]}]")
+    return years
+
+
+def _event_rate_change(value: Any) -> float:
+    if not -1 <= (change := fraction_or_percentage(value)) <= MAX_EVENT_RATE_CHANGE:
+        raise ValueError(
+            f"{change:g} is out of range. Give a fraction from -1 to {MAX_EVENT_RATE_CHANGE:g}: "
+            "-0.3 means 30% fewer rain events"
+        )
+    return change
+
+
+Window = Annotated[
+    tuple[Number, Number, Number, Number],
+    BeforeValidator(items(4, "[xmin, xmax, ymin, ymax]")),
+    AfterValidator(_window),
+]
+Location = Annotated[
+    tuple[Number, Number], BeforeValidator(items(2, "[32.62, -106.79]")), AfterValidator(_location)
+]
+Period = Annotated[
+    tuple[Year, Year], BeforeValidator(items(2, "[1960, 2020]")), AfterValidator(_period)
+]
+PixelSize = Annotated[float, BeforeValidator(within(0.0001, 1000, hint=", in metres"))]
+
+
+class Section(BaseModel):
+    """A block of keys, in which an unknown one is a mistake."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def _given(self, *, but: set[str]) -> dict[str, Any]:
+        return {key: value for key, value in self if key not in but and value is not None}
+
+
+class ImageSettings(Section):
+    """One view of the site: a photograph (`path`), a `mask`, or a map of `points`."""
+
+    path: File | None = None
+    mask: File | None = None
+    points: File | None = None
+    window: Window | None = None
+    date: Date | None = None
+    pixel_size_m: PixelSize | None = None
+    area: File | None = None
+    bands: Text | None = None
+
+    def segmentation_options(self) -> dict[str, Any]:
+        """Keyword arguments for `vegcal.imagery.segment`: those that were given."""
+        return self._given(but={"path", "mask", "points", "window", "date"})
+
+
+class RainSettings(Section):
+    """The site's daily rain. `path` holds files, folders or patterns."""
+
+    path: Annotated[Files, Field(min_length=1)]
+    threshold_mm: Annotated[float, BeforeValidator(within(0.1, 100, hint=", in mm a day"))] = 5.0
+    period: Period | None = None
+    units: Text | None = None
+    column: Text | None = None
+
+    def reading_options(self) -> dict[str, Any]:
+        """Keyword arguments for `vegcal.precipitation.read_rain`: those that were given."""
+        return self._given(but={"path", "threshold_mm"})
+
+
+class ScenarioSettings(Section):
+    """A stated change in the rate of rain events, or a climate model's runs."""
+
+    name: Text
+    event_rate_change: Annotated[float, BeforeValidator(_event_rate_change)] | None = None
+    historical: Annotated[Files, Field(min_length=1)] | None = None
+    future: Annotated[Files, Field(min_length=1)] | None = None
+    units: Text | None = None
+    column: Text | None = None
+
+
+class ModelSettings(Section):
+    """Which rates the plants follow, and which of them rain changes."""
+
+    model: Annotated[Literal["allee", "logistic"], BeforeValidator(lower_case)] = "allee"
+    coupling: Annotated[Literal["competition", "facilitation"], BeforeValidator(lower_case)] = (
+        "competition"
+    )
+
+
+def scenario_name(change: float) -> str:
+    """What a stated change is called where the user gives no name.
+
+    >>> scenario_name(-0.1)
+    '10% fewer rain events'
+    """
+    if change == 0:
+        return "baseline"
+    return f"{abs(change) * 100:.3g}% {'fewer' if change < 0 else 'more'} rain events"
+
+
+DEFAULT_SCENARIOS = tuple(
+    ScenarioSettings(name=scenario_name(change), event_rate_change=change)
+    for change in (-0.1, -0.2, -0.3)
+)
+
+
+def _without_baseline(scenarios: tuple[ScenarioSettings, ...]) -> tuple[ScenarioSettings, ...]:
+    return tuple(scenario for scenario in scenarios if scenario.name.lower() != "baseline")
+
+
+class Site(Section):
+    """Everything that an assessment needs to know. Make one with `load_site`.
+
+    `scenarios` leaves out the baseline, which every assessment adds. Scenarios that share a name
+    form an ensemble. `source` is the file that the settings came from.
+    """
+
+    name: Text
+    location: Location | None = None
+    image: ImageSettings
+    earlier_images: Annotated[tuple[ImageSettings, ...], Field(max_length=MAX_EARLIER_IMAGES)] = ()
+    rain: RainSettings
+    scenarios: Annotated[
+        tuple[ScenarioSettings, ...],
+        Field(max_length=MAX_SCENARIOS),
+        AfterValidator(_without_baseline),
+    ] = DEFAULT_SCENARIOS
+    horizon: Annotated[int, BeforeValidator(within(1900, 2500, hint=": a calendar year"))] = 2100
+    model: ModelSettings = ModelSettings()
+    priors: Priors = Field(default_factory=dict)
+    effort: Annotated[Literal["quick", "standard", "thorough"], BeforeValidator(lower_case)] = (
+        "standard"
+    )
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 0
+    synthetic: bool = False
+    source: Path

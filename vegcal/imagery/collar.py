@@ -1,0 +1,80 @@
+"""The black or white margin that an export leaves round an image, with no tag to say so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from vegcal.imagery.mask import valid_box
+
+FRINGE_PX = 3  # lossy compression smears the collar's edge this far into the picture
+_RINGING = 24 / 255  # and leaves ripples of this height in the collar
+
+
+@dataclass(frozen=True)
+class Collar:
+    """`region` is on the overview's grid, and generous: `covers` finds the exact edge."""
+
+    colour: str
+    level: float
+    tolerance: float
+    region: np.ndarray
+
+    def covers(self, values: np.ndarray, region: np.ndarray) -> np.ndarray:
+        """Which pixels of a window (band, row, column) belong to the collar."""
+        if not region.any():
+            return region
+        found = region & _near(values, self.level, self.tolerance)
+        return ndimage.maximum_filter(found, 2 * FRINGE_PX + 1) if self.tolerance else found
+
+
+def find_collars(values: np.ndarray, valid: np.ndarray, *, thinned: bool) -> list[Collar]:
+    """The collars of an overview (band, row, column)."""
+    if not valid.any():
+        return []
+    white = float(np.iinfo(values.dtype).max) if values.dtype.kind in "iu" else 255.0
+    collars = []
+    for colour, level in (("black", 0.0), ("white", white)):
+        pure = valid & _near(values, level, 0)
+        region, tolerance = _margin(pure, valid), 0.0
+        if values.dtype == np.uint8:
+            nearly = valid & _near(values, level, _RINGING * white)
+            wider = _margin(nearly & _near(values, level, 4), valid)
+            if wider is not None and (region is None or _rippled(region, pure, nearly, valid)):
+                region, tolerance = ndimage.maximum_filter(wider, 9), _RINGING * white
+        if region is not None:
+            region = ndimage.maximum_filter(region, 3) if thinned else region
+            collars.append(Collar(colour, level, tolerance, region))
+    return collars
+
+
+def _near(values: np.ndarray, level: float, tolerance: float) -> np.ndarray:
+    return ((values >= level - tolerance) & (values <= level + tolerance)).all(axis=0)
+
+
+def _rippled(region: np.ndarray, pure: np.ndarray, nearly: np.ndarray, valid: np.ndarray) -> bool:
+    """Whether the pixels just past an exact collar are mostly near its colour too."""
+    rim = ndimage.maximum_filter(region, 3) & ~pure & valid
+    return bool(rim.any() and nearly[rim].mean() > 0.4)
+
+
+def _margin(flat: np.ndarray, valid: np.ndarray) -> np.ndarray | None:
+    """The part of `flat` that is a margin, and not deep shadow or glaring sand at the edge."""
+    box = valid_box(valid)
+    edge = np.zeros_like(valid)
+    edge[box][[0, -1], :] = edge[box][:, [0, -1]] = True
+    if np.count_nonzero(flat & edge) < 0.05 * np.count_nonzero(edge):
+        return None
+    labels, _ = ndimage.label(flat)
+    # A margin runs along the edge for long stretches; a plant or a glint only touches it.
+    contact = np.bincount(labels[edge], minlength=labels.max() + 1)
+    contact[0] = 0
+    margin = (contact >= 0.04 * np.count_nonzero(edge))[labels]
+    if not margin.any():
+        return None
+    pieces = np.sort(np.bincount(ndimage.label(valid & ~margin)[0].ravel())[1:])
+    if not pieces.size:
+        return margin
+    in_few_pieces = pieces[-3:].sum() >= 0.9 * pieces.sum()
+    rare_inside = np.count_nonzero(flat & ~margin) < 0.15 * pieces.sum()
+    return margin if in_few_pieces and rare_inside else None

@@ -1,0 +1,128 @@
+"""Reading and writing masks."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.windows import Window
+
+from vegcal.errors import InputError, Notice
+from vegcal.imagery.mask import NO_DATA, Mask, strips
+from vegcal.imagery.patch_scale import obstacle_notices
+from vegcal.imagery.raster import PIXEL_SIZE_TAG, Raster, open_raster
+
+_LEGEND_TAG = "VEGCAL_LEGEND"
+
+
+def read_mask(
+    path: str | Path,
+    *,
+    pixel_size_m: float | None = None,
+    area: str | Path | None = None,
+    invert: bool = False,
+) -> Mask:
+    """Read a map of vegetation that was made elsewhere, or by `write_mask`.
+
+    Parameters
+    ----------
+    path
+        A raster of 0 and 1 (255 is then no data), or of 0 and 255. The higher is vegetation.
+    pixel_size_m
+        A pixel's size on the ground, where the file has none or a wrong one.
+    area
+        A GeoJSON file of polygons to crop to.
+    invert
+        Take the lower value as vegetation.
+    """
+    with open_raster(path, pixel_size_m=pixel_size_m, area=area) as raster:
+        mask = decode_mask(raster, invert=invert)
+    return replace(mask, warnings=(*mask.warnings, *obstacle_notices(mask)))
+
+
+def is_binary(raster: Raster) -> bool:
+    """Whether a raster holds nothing but a mask's usual values."""
+    values, allowed = raster.overview
+    if _LEGEND_TAG in raster.dataset.tags():
+        return True
+    if not _is_gray(values, allowed):
+        return False
+    levels = set(np.unique(values[0][allowed]).tolist())
+    return len(levels) > 1 and levels - {raster.dataset.nodata} <= {0, 1, 255}
+
+
+def decode_mask(raster: Raster, *, invert: bool) -> Mask:
+    """An open raster's values as a mask."""
+    threshold, missing, notices = _legend(raster)
+    vegetation, valid = np.empty(raster.shape, bool), np.empty(raster.shape, bool)
+    for rows in strips(raster.shape):
+        values, allowed = raster.read(rows)
+        valid[rows] = _opaque(values, allowed) & ~np.isin(values[0], missing)
+        vegetation[rows] = ((values[0] > threshold) != invert) & valid[rows]
+    return raster.as_mask(vegetation, valid, notices)
+
+
+def write_mask(mask: Mask, path: str | Path) -> None:
+    """Write a GeoTIFF of 1 for vegetation, 0 for bare ground and 255 for no data."""
+    height, width = mask.shape
+    layout = {"height": height, "width": width, "count": 1, "dtype": "uint8", "nodata": NO_DATA}
+    place = {"transform": mask.transform, "crs": mask.crs}
+    # Through memory, because GDAL only logs a write that fails as it closes a file.
+    with (
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        rasterio.MemoryFile() as memory,
+    ):
+        with memory.open(driver="GTiff", compress="deflate", zlevel=3, **layout, **place) as file:
+            file.update_tags(**{_LEGEND_TAG: "1 vegetation, 0 bare, 255 no data"})
+            if mask.pixel_size_m is not None:
+                file.update_tags(**{PIXEL_SIZE_TAG: repr(float(mask.pixel_size_m))})
+            for rows in strips(mask.shape):
+                file.write(mask.codes(rows), 1, window=Window.from_slices(rows, (0, width)))
+        Path(path).write_bytes(memory.getbuffer())
+
+
+def _opaque(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    return allowed & (values[-1] > 0) if len(values) in (2, 4) else allowed
+
+
+def _is_gray(values: np.ndarray, allowed: np.ndarray) -> bool:
+    return len(values) < 3 or bool(((values[1:3] == values[0]).all(axis=0) | ~allowed).all())
+
+
+def _legend(raster: Raster) -> tuple[float, list[float], list[Notice]]:
+    """The value above which a pixel is vegetation, and the values that mean no data."""
+    if _LEGEND_TAG in raster.dataset.tags():
+        return 0.5, [NO_DATA], []
+    values, allowed = raster.overview
+    allowed = _opaque(values, allowed)
+    found, counts = np.unique(values[0][allowed], return_counts=True)
+    nodata, name = raster.dataset.nodata, raster.path.name
+    missing = [] if nodata is None else [nodata]
+    levels = set(found.tolist()) - {nodata}
+    if _is_gray(values, allowed):
+        if len(found) == 2 and (levels, nodata) in (({1}, 0), ({255}, 0), ({0}, 255)):
+            message = (
+                f"{name} tags {nodata:g} as no data, which would leave it one class. The tag was "
+                "ignored: 0 was read as bare ground and the other value as vegetation."
+            )
+            return 0.5, [], [Notice("mask-values-assumed", message)]
+        if levels <= {0, 1} or levels <= {0, 255}:
+            return 0.5, missing, []
+        if levels <= {0, 1, 255}:
+            return 0.5, [*missing, NO_DATA], []
+        if len(levels) == 2:
+            message = (
+                f"{name} holds {min(levels):g} and {max(levels):g}; the higher was read as "
+                "vegetation. If it is the lower, set --invert (invert: true in site.yaml)."
+            )
+            return sum(levels) / 2, missing, [Notice("mask-values-assumed", message)]
+        black, white = counts[found < 32].sum(), counts[(found > 223) & (found <= 255)].sum()
+        if len(levels) > 8 and black and white and black + white > 0.85 * counts.sum():
+            return 127.5, missing, []  # black and white, blurred by JPEG or by resizing
+    raise InputError(
+        f"{raster.path}: this is not a mask, which holds only 0 and 1, or 0 and 255. If it is a "
+        "photograph, run `vegcal segment` on it (in site.yaml, give it as path instead of mask); "
+        "if it is a map of several classes, reclassify it to 1 for vegetation and 0 for the rest."
+    )

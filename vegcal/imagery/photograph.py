@@ -1,0 +1,99 @@
+"""An aerial image as named colours and valid pixels."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from PIL import Image
+
+from vegcal.errors import Notice
+from vegcal.imagery.bands import SKIP, VISIBLE, name_bands
+from vegcal.imagery.collar import Collar, find_collars
+from vegcal.imagery.raster import ALL, Raster
+
+Colours = dict[str, np.ndarray]
+THUMBNAIL_SIDE = 800
+
+
+class Photograph:
+    """Reads windows of a raster as {band name: values}, with everything that is not ground out."""
+
+    def __init__(
+        self, raster: Raster, *, bands: str | Sequence[str] | None, keep_collar: bool
+    ) -> None:
+        self.raster = raster
+        self.bands, self.notices = name_bands(raster, stated=bands)
+        self._collars: list[Collar] = []
+        if not keep_collar:
+            colours, valid = self._decode(*raster.overview)
+            thinned = raster.overview_step > 1
+            self._collars = find_collars(_seen(colours), valid, thinned=thinned)
+        for collar in self._collars:
+            message = (
+                f"{raster.path.name} has a {collar.colour} margin that is not tagged as missing "
+                "data. It was left out. If it is ground, set --keep-collar "
+                "(keep_collar: true in site.yaml)."
+            )
+            self.notices.append(Notice("collar", message))
+
+    @cached_property
+    def overview(self) -> tuple[Colours, np.ndarray]:
+        colours, valid = self._decode(*self.raster.overview)
+        for collar in self._collars:
+            valid = valid & ~collar.covers(_seen(colours), collar.region)
+        return colours, valid
+
+    def read(self, rows: slice, columns: slice = ALL) -> tuple[Colours, np.ndarray]:
+        """The colours and the valid pixels of a window."""
+        colours, valid = self._decode(*self.raster.read(rows, columns))
+        for collar in self._collars:
+            region = self.raster.from_overview(collar.region, rows, columns)
+            valid = valid & ~collar.covers(_seen(colours), region)
+        return colours, valid
+
+    def thumbnail(self) -> np.ndarray:
+        """The whole extent as uint8 RGB, pale grey where there is no data."""
+        colours, valid = self.overview
+        shown = _seen(colours)
+        if len(shown) != 3:
+            shown = np.broadcast_to(shown.mean(axis=0).astype(shown.dtype), (3, *valid.shape))
+        if shown.dtype != np.uint8:
+            low, high = np.percentile(shown[:, valid], [0.5, 99.5]) if valid.any() else (0, 1)
+            scaled = (np.where(valid, shown, low).astype(np.float32) - low) / (high - low or 1)
+            shown = (255 * scaled.clip(0, 1)).astype(np.uint8)
+        picture = Image.fromarray(np.moveaxis(np.where(valid, shown, np.uint8(190)), 0, -1))
+        shrink = min(1, THUMBNAIL_SIDE / max(valid.shape))
+        size = (math.ceil(picture.width * shrink), math.ceil(picture.height * shrink))
+        return np.asarray(picture.resize(size, Image.Resampling.BOX))
+
+    @cached_property
+    def _palette(self) -> np.ndarray:
+        table = np.zeros((4, 2**16), np.uint8)
+        for index, colour in self.raster.dataset.colormap(1).items():
+            table[:, index] = colour
+        return table
+
+    def _decode(self, values: np.ndarray, valid: np.ndarray) -> tuple[Colours, np.ndarray]:
+        used = [band for band, name in enumerate(self.bands) if name not in (SKIP, "alpha")]
+        nodata = self.raster.dataset.nodata
+        if nodata is not None:
+            missing = values[used] == nodata
+            # In one band alone, 0 or 255 is an honest colour.
+            valid = valid & ~(missing.all(axis=0) if nodata in (0, 255) else missing.any(axis=0))
+        names = self.bands
+        if names[0] == "palette":
+            names, values = ("red", "green", "blue", "alpha"), self._palette[:, values[0]]
+        colours = dict(zip(names, values, strict=True))
+        if names.count("gray") > 1:
+            grays = values[[name == "gray" for name in names]]
+            colours["gray"] = grays.mean(axis=0).astype(values.dtype)
+        colours.pop(SKIP, None)
+        if "alpha" in colours:
+            valid = valid & (colours.pop("alpha") > 0)
+        return colours, valid
+
+
+def _seen(colours: Colours) -> np.ndarray:
+    """The bands that a person would look at, stacked."""
+    return np.stack([colours[name] for name in VISIBLE if name in colours] or [colours["ndvi"]])

@@ -1,0 +1,244 @@
+"""One run of the spatial model: arrays in, arrays out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vegcal.errors import InputError
+from vegcal.ibm import events, random_bits
+from vegcal.ibm.parameters import Parameters
+from vegcal.ibm.rates import rates_of
+from vegcal.ibm.stand import add_plants, empty_stand, pattern, to_steps, with_spare_blocks
+from vegcal.workers import raise_if_cancelled
+
+ENGINE_VERSION = 1
+"""Changes whenever the same seed would give another result."""
+
+MAX_PLANTS = 8_000_000
+MAX_SIZE = 2000.0
+MIN_SIZE = 1.0
+MAX_DENSITY = 25.0
+"""The default for `max_density`: thirty times the paper's wet stand."""
+
+_PAIRS_PER_SLICE = 2e8  # about a twentieth of a second between looks at Ctrl-C
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one run gave.
+
+    Attributes
+    ----------
+    counts
+        The number of plants at each of `times`.
+    patterns
+        The plants' (x, y) at each of `snapshot_times`, as (n, 2) float32. A plant has the same
+        bits in every pattern, also in a run that continues from one.
+    events
+        Births plus deaths.
+    extinction_time
+        When the last plant died or fewer than `stop_below` were left; infinite if never.
+    runaway
+        The run stopped because the stand, or one clump, grew past `max_density`. Later counts and
+        patterns repeat the last.
+    """
+
+    counts: np.ndarray
+    patterns: list[np.ndarray]
+    events: int
+    extinction_time: float
+    runaway: bool
+
+
+def run(
+    parameters: Parameters,
+    *,
+    size: float,
+    switches: Sequence[float] | np.ndarray,
+    times: Sequence[float] | np.ndarray,
+    rng: np.random.Generator,
+    snapshot_times: Sequence[float] | np.ndarray = (),
+    initial: np.ndarray | None = None,
+    stop_below: int = 0,
+    max_density: float = MAX_DENSITY,
+) -> Run:
+    """Simulate one stand, event by event. Runs on different threads do not wait for each other.
+
+    Parameters
+    ----------
+    parameters
+        The Allee or the logistic model.
+    size
+        The side of the periodic square.
+    switches
+        Sorted times at which the regime flips. The run starts dry.
+    times, snapshot_times
+        Sorted times at which to count the plants, and to record where they stand. They do not
+        affect the course of the run.
+    rng
+        The source of all of the run's randomness.
+    initial
+        The (x, y) of the first plants, which are wrapped into the square and rounded to
+        size / 2³². By default there are size² of them, placed uniformly.
+    stop_below
+        With fewer plants than this, the stand counts as extinct.
+    max_density
+        With more plants per unit area than this, or `MAX_PLANTS` in all, the run stops.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> run(Parameters(), size=10, switches=[], times=[0, 500], rng=rng).counts.tolist()
+    [100, 0]
+    """
+    if parameters.model == "mean-field":
+        raise InputError("The mean-field model has no plants to place. Choose allee or logistic.")
+    check_size(size)
+    times = sorted_times(times, name="times")
+    snapshot_times = sorted_times(snapshot_times, name="snapshot_times")
+    if initial is None:
+        initial = rng.random((round(size**2), 2)) * size
+    initial = np.asarray(initial, np.float64).reshape(len(initial), 2)
+    if not np.isfinite(initial).all():
+        raise InputError("initial holds a position that is not a number. Give each plant's x, y.")
+
+    simulation = Simulation(
+        parameters,
+        size=size,
+        switches=sorted_times(switches, name="switches", earliest=-math.inf),
+        times=times,
+        rng=rng,
+        fewest=max(stop_below, 1),
+        most=int(min(max_density * size**2, MAX_PLANTS)),
+    )
+    simulation.plant(initial)
+    patterns = []
+    for time in snapshot_times:
+        simulation.advance(time)
+        patterns.append(simulation.pattern())
+    if len(times):
+        simulation.advance(times[-1])
+    return simulation.result(patterns)
+
+
+def check_size(size: float) -> None:
+    if not MIN_SIZE <= size <= MAX_SIZE:
+        raise InputError(
+            f"The square's side is {size:g}. Give a --size from {MIN_SIZE:g} to {MAX_SIZE:g}: "
+            f"a run starts with size² plants, and can hold {MAX_PLANTS:,}."
+        )
+
+
+def sorted_times(
+    times: Sequence[float] | np.ndarray, *, name: str, earliest: float = 0.0
+) -> np.ndarray:
+    """`times` as the one kind of array that the engine is compiled for."""
+    array = np.array(times, np.float64, ndmin=1)
+    unbounded = earliest == -math.inf
+    if len(array) and not (
+        array[0] >= earliest and (array[1:] >= array[:-1]).all() and (unbounded or array[-1] < 1e15)
+    ):
+        start = "" if unbounded else f", finite and from {earliest:g} on"
+        raise InputError(f"{name} must be in rising order{start}.")
+    return array
+
+
+class Simulation:
+    """A run in progress. It hands the compiled loop whatever needs allocating."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        *,
+        size: float,
+        switches: np.ndarray,
+        times: np.ndarray,
+        rng: np.random.Generator,
+        fewest: int,
+        most: int,
+    ) -> None:
+        self.stand = empty_stand(parameters, size=size, max_plants=most)
+        self._size, self._sigma_d, self._rng = size, parameters.sigma_d, rng
+        self._switches, self._times = switches, times
+        self._regimes = tuple(
+            rates_of(
+                parameters,
+                wet=wet,
+                competition_unit=self.stand.competition_unit,
+                facilitation_unit=self.stand.facilitation_unit,
+            )
+            for wet in (False, True)
+        )
+        self._counts = np.zeros(len(times), np.int64)
+        self._offsets = np.zeros((0, 2), np.int32)
+        self._status = events.ARRIVED
+        self._last_pattern: np.ndarray | None = None
+        self._states = np.zeros(1, events.STATE)
+        self._state = self._states[0]
+        self._state["bits"] = random_bits.seeded(rng)
+        self._state["fewest"], self._state["most"] = fewest, most
+
+    @property
+    def plants(self) -> int:
+        return int(self._state["plants"])
+
+    def plant(self, positions: np.ndarray) -> None:
+        """Place the first plants."""
+        coordinates = to_steps(positions, self._size)
+        batch = self._events_per_slice(len(positions))
+        plants = 0 if len(positions) <= self._state["most"] else -1
+        while 0 <= plants < len(positions):
+            raise_if_cancelled()
+            if not self.stand.following[0]:
+                self.stand = with_spare_blocks(self.stand)
+            plants = add_plants(self.stand, plants, coordinates[plants : plants + batch])
+        self._state["plants"] = len(positions)
+        if plants < 0:
+            self._status, self._last_pattern = events.TOO_MANY, positions.astype(np.float32)
+
+    def advance(self, until: float) -> None:
+        """Run on to `until`, unless the stand dies or runs away first."""
+        while self._status not in (events.TOO_FEW, events.TOO_MANY):
+            raise_if_cancelled()
+            self._status = events.advance(
+                self._states,
+                self.stand,
+                self._regimes,
+                self._switches,
+                self._offsets,
+                self._times,
+                self._counts,
+                until,
+                1 + self._events_per_slice(self.plants) // 100,
+            )
+            if self._status == events.ARRIVED:
+                return
+            if self._status == events.NEEDS_BLOCKS:
+                self.stand = with_spare_blocks(self.stand)
+            elif self._status == events.NEEDS_OFFSETS:
+                self._draw_offsets()
+
+    def pattern(self) -> np.ndarray:
+        if self._last_pattern is not None:
+            return self._last_pattern
+        plants = 0 if self._status == events.TOO_FEW else self.plants
+        return pattern(self.stand, plants=plants, size=self._size)
+
+    def result(self, patterns: list[np.ndarray]) -> Run:
+        runaway = self._status == events.TOO_MANY
+        if runaway:
+            self._counts[self._state["times_passed"] :] = self.plants
+        died = float(self._state["start"]) if self._status == events.TOO_FEW else math.inf
+        return Run(self._counts, patterns, int(self._state["events"]), died, runaway)
+
+    def _draw_offsets(self) -> None:
+        """Where the next offspring will land, from their parents. A short run draws few."""
+        births = min(max(1024, 2 * len(self._offsets)), 8192)
+        self._offsets = to_steps(self._rng.normal(0, self._sigma_d, (births, 2)), self._size)
+        self._state["offsets_used"] = 0
+
+    def _events_per_slice(self, plants: int) -> int:
+        neighbours = 9 * plants / self.stand.cells_per_side**2
+        return 1 + int(_PAIRS_PER_SLICE / (400 + neighbours))

@@ -1,0 +1,173 @@
+"""Sixteen numbers at a time, for compiled code.
+
+numba does not vectorise a loop over the handful of plants in a cell. This module gives it a type
+that is one LLVM vector, with the usual operators. LLVM lowers it to what the processor has: one
+AVX-512 register, two of AVX2, or four of SSE or NEON. Nothing here names an instruction set.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+
+class _Lanes(types.Type):
+    def __init__(self, scalar: Any, element: ir.Type) -> None:
+        self.scalar = scalar
+        self.vector = ir.VectorType(element, LANES)
+        super().__init__(name=f"{scalar}x{LANES}")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, lanes.vector)
+
+
+_INTEGERS = _Lanes(types.int32, ir.IntType(32))
+_FLOATS = _Lanes(types.float32, ir.FloatType())
+_INDICES = _INTEGERS.vector
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: _Lanes) -> Any:
+    """`value` as lanes: a scalar is repeated in each."""
+    if given == lanes:
+        return value
+    scalar = context.cast(builder, value, given, lanes.scalar)
+    first = builder.insert_element(lanes.vector(None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INDICES(None))
+
+
+def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _define(function: Callable[..., Any], on_integers: Any, on_floats: Any) -> None:
+    """Teach numba `function(lanes, lanes or scalar)`."""
+
+    @type_callable(function)
+    def result_type(context: Any) -> Any:
+        return lambda left, right: left if isinstance(left, _Lanes) else None
+
+    @lower_builtin(function, _Lanes, _Lanes)
+    @lower_builtin(function, _Lanes, types.Number)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes, other = signature.args
+        right = _spread(context, builder, arguments[1], other, lanes)
+        return (on_floats if lanes == _FLOATS else on_integers)(builder, arguments[0], right)
+
+
+def larger(left: Any, right: Any) -> Any:
+    """The larger of the two in each lane."""
+    raise NotImplementedError("Lanes exist only in compiled code.")
+
+
+_define(operator.add, ir.IRBuilder.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.mul, ir.IRBuilder.fmul)
+_define(
+    larger,
+    lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b),
+    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
+)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    block = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(array.data, _INTEGERS.vector.as_pointer()), [block])
+
+
+@intrinsic
+def load(typing: Any, array: Any, block: Any) -> Any:
+    """Elements 16 × `block` onwards of an int32 array."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _INTEGERS(array, block), lower
+
+
+@intrinsic
+def store(typing: Any, array: Any, block: Any, values: Any) -> Any:
+    """The inverse of `load`."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.none(array, block, _INTEGERS), lower
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    """Integer zero in each lane."""
+    return _INTEGERS(), lambda *_: _INTEGERS.vector(None)
+
+
+@intrinsic
+def as_floats(typing: Any, integers: Any) -> Any:
+    """Signed integers as float32."""
+    return _FLOATS(_INTEGERS), lambda _, builder, __, a: builder.sitofp(a[0], _FLOATS.vector)
+
+
+@intrinsic
+def truncated(typing: Any, floats: Any) -> Any:
+    """Floats as integers, rounded towards zero."""
+    return _INTEGERS(_FLOATS), lambda _, builder, __, a: builder.fptosi(a[0], _INTEGERS.vector)
+
+
+@intrinsic
+def multiply_add(typing: Any, floats: Any, factor: Any, addend: Any) -> Any:
+    """`floats * factor + addend`, in one instruction where the processor has it."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = (
+            _spread(context, builder, value, given, _FLOATS)
+            for value, given in zip(arguments, signature.args, strict=True)
+        )
+        return _call(builder, f"llvm.fmuladd.v{LANES}f32", _FLOATS.vector, *operands)
+
+    return _FLOATS(floats, factor, addend), lower
+
+
+@intrinsic
+def masked(typing: Any, integers: Any, mask: Any) -> Any:
+    """Zero in each lane whose bit is not set in `mask`."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        keep = builder.bitcast(arguments[1], ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(keep, arguments[0], _INTEGERS.vector(None))
+
+    return _INTEGERS(_INTEGERS, types.uint16), lower
+
+
+@intrinsic
+def first_clear(typing: Any, mask: Any) -> Any:
+    """The first lane whose bit is not set in `mask`."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(builder.not_(arguments[0]), cgutils.false_bit)
+
+    return types.uint16(types.uint16), lower
+
+
+def _reduction(operation: str) -> Any:
+    name = f"llvm.vector.reduce.{operation}.v{LANES}i32"
+
+    def reduce(typing: Any, integers: Any) -> Any:
+        return types.int32(_INTEGERS), lambda _, builder, __, a: _call(
+            builder, name, ir.IntType(32), *a
+        )
+
+    return intrinsic(reduce)
+
+
+total = _reduction("add")
+highest = _reduction("smax")

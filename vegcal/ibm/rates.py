@@ -1,0 +1,51 @@
+"""The birth and death rates of one plant."""
+
+from typing import NamedTuple
+
+from vegcal.ibm.compiling import inlined
+from vegcal.ibm.parameters import Parameters
+
+
+class Rates(NamedTuple):
+    """The rates in one regime, as polynomials in a plant's two sums over its neighbours.
+
+    No coefficient is negative, so the largest sums in a stand bound every plant's rates.
+    """
+
+    death: float
+    death_linear: float
+    death_quadratic: float
+    birth: float
+    birth_linear: float
+
+
+def rates_of(
+    parameters: Parameters, *, wet: bool, competition_unit: float, facilitation_unit: float
+) -> Rates:
+    """The rates for sums that are stored as multiples of the two units."""
+    gamma_c, gamma_f = parameters.strengths(wet=wet)
+    x, y = gamma_c * competition_unit, gamma_f * facilitation_unit
+    if parameters.model == "logistic":  # death X, birth 1
+        return Rates(0.0, x, 0.0, 1.0, 0.0)
+    return Rates(parameters.c, 0.0, x * x, parameters.rho, y)  # death c + X², birth rho + Y
+
+
+@inlined
+def death_rate(rates: Rates, competition: float) -> float:
+    return rates.death + competition * (rates.death_linear + competition * rates.death_quadratic)
+
+
+@inlined
+def birth_rate(rates: Rates, facilitation: float) -> float:
+    return rates.birth + facilitation * rates.birth_linear
+
+
+@inlined
+def scaled(rates: Rates, factor: float) -> Rates:
+    return Rates(
+        rates.death * factor,
+        rates.death_linear * factor,
+        rates.death_quadratic * factor,
+        rates.birth * factor,
+        rates.birth_linear * factor,
+    )

@@ -145,7 +145,7 @@ def _image_conflicts(image: dict[str, Any], place: Place) -> Iterator[Mistake]:
         return
     applies = {
         "path": set(_KEYS["image"]) - {"window"},
-        "mask": {"mask", "date", "pixel_size_m", "area"},
+        "mask": {"mask", "date", "pixel_size_m", "area", "invert"},
         "points": {"points", "date", "window"},
     }[kinds[0]]
     for key in image:

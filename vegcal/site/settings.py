@@ -13,6 +13,7 @@ from vegcal.site.values import (
     Number,
     Text,
     Year,
+    comma_separated,
     fraction_or_percentage,
     items,
     lower_case,
@@ -65,6 +66,7 @@ Location = Annotated[
 Period = Annotated[
     tuple[Year, Year], BeforeValidator(items(2, "[1960, 2020]")), AfterValidator(_period)
 ]
+Choice = Annotated[Text, BeforeValidator(lower_case)]
 PixelSize = Annotated[float, BeforeValidator(within(0.0001, 1000, hint=", in metres"))]
 
 
@@ -87,10 +89,18 @@ class ImageSettings(Section):
     date: Date | None = None
     pixel_size_m: PixelSize | None = None
     area: File | None = None
-    bands: Text | None = None
+    bands: Annotated[Text, BeforeValidator(comma_separated)] | None = None
+    feature: Choice | None = None
+    classes: Annotated[int, Field(ge=2, le=12)] | None = None
+    vegetation_classes: Annotated[int, Field(ge=1, le=11)] | None = None
+    smoothing_px: Annotated[float, BeforeValidator(within(0, 100, hint=", in pixels"))] | None = (
+        None
+    )
+    invert: bool | None = None
+    keep_collar: bool | None = None
 
     def segmentation_options(self) -> dict[str, Any]:
-        """Keyword arguments for `vegcal.imagery.segment`: those that were given."""
+        """Keyword arguments for `vegcal.imagery.segment` or `read_mask`: those that were given."""
         return self._given(but={"path", "mask", "points", "window", "date"})
 
 
@@ -102,6 +112,10 @@ class RainSettings(Section):
     period: Period | None = None
     units: Text | None = None
     column: Text | None = None
+    station: Text | None = None
+    date_order: Choice | None = None
+    absent_days: Choice | None = None
+    first_date: Date | None = None
 
     def reading_options(self) -> dict[str, Any]:
         """Keyword arguments for `vegcal.precipitation.read_rain`: those that were given."""

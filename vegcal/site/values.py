@@ -138,6 +138,16 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def comma_separated(value: Any) -> Any:
+    """
+    >>> comma_separated(["red", "nir"]), comma_separated({"red": 3, "nir": 1})
+    ('red,nir', 'red=3,nir=1')
+    """
+    if isinstance(value, dict):
+        value = [f"{key}={item}" for key, item in value.items()]
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
 def items(count: int, example: str) -> Callable[[Any], Any]:
     """A check that a value is a list of `count` items. The brackets may be left out."""
 

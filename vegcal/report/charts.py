@@ -1,0 +1,88 @@
+"""The geometry of the pages' charts, in percent of the plotting area.
+
+A template draws them as SVG under HTML labels. Unlike a picture of a chart, that stays legible
+from a phone to paper, and costs a batch of hundreds of reports next to nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import ArrayLike
+
+from vegcal.report.wording import figure
+
+_MAX_VERTICES = 120
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A scale from `low` to `high`. `label` names the quantity and its unit."""
+
+    low: float
+    high: float
+    label: str = ""
+    log: bool = False
+    spell: Callable[[float], str] = lambda value: figure(value, 4)
+    intervals: int = 5
+
+    def position(self, values: ArrayLike) -> np.ndarray:
+        """From 0 at `low` to 100 at `high`.
+
+        >>> Axis(1, 100, log=True).position([10, 1000]).tolist()
+        [50.0, 100.0]
+        """
+        scale = np.log if self.log else np.asarray
+        start, length = scale(self.low), scale(self.high) - scale(self.low)
+        return 100 * (scale(np.clip(values, self.low, self.high)) - start) / (length or 1)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """The position and text of round values."""
+        if self.log and self.high / self.low > 8:
+            steps = (1, 3) if self.high / self.low < 300 else (1,)
+            values = LogLocator(subs=steps, numticks=9).tick_values(self.low, self.high)
+        else:
+            locator = MaxNLocator(self.intervals, steps=[1, 2, 2.5, 5, 10])
+            values = locator.tick_values(self.low, self.high)
+        slack = 1e-9 * (self.high - self.low)
+        shown = [value for value in values if self.low - slack <= value <= self.high + slack]
+        return [(round(float(self.position(value)), 2), self.spell(value)) for value in shown]
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """How a series is drawn. Dashes tell series apart in black and white."""
+
+    colour: str
+    dashes: str = "none"
+    width: float = 2
+
+
+@dataclass
+class Chart:
+    """Bands and lines over two axes. Add them from back to front."""
+
+    x: Axis
+    y: Axis
+    bands: list[tuple[str, str, float]] = field(default_factory=list)
+    lines: list[tuple[str, Stroke]] = field(default_factory=list)
+
+    def line(self, x: ArrayLike, y: ArrayLike, *, stroke: Stroke) -> None:
+        """Join the points that are finite."""
+        self.lines.append((" ".join(self._vertices(x, y)), stroke))
+
+    def band(
+        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, *, colour: str, opacity: float
+    ) -> None:
+        """Shade between `low` and `high`."""
+        outline = [*self._vertices(x, low), *reversed(self._vertices(x, high))]
+        self.bands.append((" ".join(outline), colour, opacity))
+
+    def _vertices(self, x: ArrayLike, y: ArrayLike) -> list[str]:
+        across, up = np.broadcast_arrays(self.x.position(x), self.y.position(y))
+        drawn = np.flatnonzero(np.isfinite(across + up))
+        if len(drawn) > _MAX_VERTICES:
+            drawn = drawn[np.linspace(0, len(drawn) - 1, _MAX_VERTICES).round().astype(int)]
+        return [f"{across[at]:.1f},{100 - up[at]:.1f}" for at in drawn]

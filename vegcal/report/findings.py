@@ -1,0 +1,153 @@
+"""What a summary says, in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from vegcal.report.wording import chance, in_words, known, p_value, percent, span
+
+Summary = Mapping[str, Any]
+
+# An interval this wide spans most of what is possible, so its middle must not lead the sentence.
+_WIDE_MARGIN = 0.6
+
+
+def headline(summary: Summary) -> str:
+    """The finding in a few sentences, with its uncertainty and its condition.
+
+    Parameters
+    ----------
+    summary
+        The contents of summary.json.
+    """
+    label = "Synthetic site. " if summary.get("synthetic") else ""
+    if is_rejected(summary):
+        return (
+            f"{label}The model does not describe this site ({p_value(summary['fit']['p_value'])}), "
+            f"so its risk figures are no assessment of it. {mismatch(summary)}"
+        ).strip()
+    claim, uncertainty = tipping_point(summary)
+    return f"{label}If the model describes this site, {claim} {uncertainty}"
+
+
+def is_rejected(summary: Summary) -> bool:
+    """Whether the fit test found the site unlike the fitted model's stands."""
+    return summary["fit"]["verdict"] == "rejected"
+
+
+def runs(summary: Summary) -> float:
+    """The number of independent runs that a probability rests on."""
+    effective = summary["fit"]["effective_runs"]
+    return min(effective, summary["fit"].get("projected_runs") or effective)
+
+
+def mismatch(summary: Summary) -> str:
+    """The feature of the site that the model matches least."""
+    worst = summary["fit"].get("worst_summary")
+    return f"What it matches least: {worst.rstrip('.')}." if worst else ""
+
+
+def tipping_point(summary: Summary) -> tuple[str, str]:
+    """A clause on how far the site is from its tipping point, and a sentence on how sure that is."""
+    low, middle, high = (summary["tipping_margin"][key] for key in ("q05", "median", "q95"))
+    if not all(map(known, (low, middle, high))):
+        return "its tipping point could not be estimated.", "See the warnings."
+    interval = f"The 90% interval runs from {_end(low)} to {_end(high)}."
+    if high <= 0:
+        return (
+            "the vegetation is already past its tipping point.",
+            "Nearly all fitted stands collapse in the long run, even under today’s rain.",
+        )
+    if low >= 1:
+        return (
+            "no loss of rain events tips the vegetation into collapse.",
+            "Nearly all fitted stands persist even with none, which no real stand would: "
+            "check the priors.",
+        )
+    if middle <= 0:
+        return "the vegetation is more likely than not already past its tipping point.", interval
+    if middle >= 1:
+        return "the vegetation more likely than not has no tipping point in rain events.", interval
+    if high - low > _WIDE_MARGIN:
+        return (
+            "these data leave it wide open how close the vegetation is to collapse.",
+            f"Its tipping point lies anywhere from {_end(low)} to {_end(high)} (90% interval); "
+            f"the middle estimate is {_cut(middle)} fewer.",
+        )
+    about = "" if percent(middle)[0] in "<>" else "about "
+    return (
+        f"the vegetation would tip into long-run collapse with {about}{_cut(middle)} fewer rain "
+        "events.",
+        f"It may already be past that point. {interval}"
+        if low <= 0
+        else f"The 90% interval runs from {_cut(low)} fewer to {_end(high, 'fewer')}.",
+    )
+
+
+def _cut(cut: float) -> str:
+    return in_words(percent(cut))
+
+
+def _end(cut: float, of_what: str = "fewer rain events") -> str:
+    if cut <= 0:
+        return "today’s rain"
+    return "no tipping point at all" if cut >= 1 else f"{_cut(cut)} {of_what}"
+
+
+def outlook(summary: Summary) -> str:
+    """Long-run collapse under today's climate and the worst scenario, against the dated figure."""
+    baseline, *others = summary["scenarios"]
+
+    def odds(scenario: Summary, key: str) -> str:
+        return in_words(chance(scenario[key], runs(summary)))
+
+    text = (
+        "If today’s climate continues, the chance of collapse is "
+        f"{odds(baseline, 'collapse_at_horizon')} by {summary['horizon']} and "
+        f"{odds(baseline, 'collapse_long_run')} in the long run."
+    )
+    worst = max([baseline, *others], key=lambda scenario: scenario["collapse_long_run"])
+    if worst["collapse_long_run"] - baseline["collapse_long_run"] >= 0.01:
+        text += (
+            f" Under “{worst['name']}” it is {odds(worst, 'collapse_at_horizon')} and "
+            f"{odds(worst, 'collapse_long_run')}."
+        )
+    if worst["collapse_long_run"] - worst["collapse_at_horizon"] > 0.2:
+        text += " The loss can be committed long before it shows."
+    return text
+
+
+def clock(summary: Summary) -> str:
+    """Where the length of the model's time unit came from."""
+    lifespan = summary["parameters"].get("lifespan_years")
+    years = f" of {span(lifespan)} years" if lifespan else ""
+    return {
+        "fitted": f"Repeat images give a mean plant lifespan{years}. Dated figures rest on it.",
+        "fixed": f"The settings fix a mean plant lifespan{years}. Dated figures rest on it.",
+        "assumed": f"One date cannot show how fast plants turn over. Dated figures assume a mean "
+        f"lifespan{years}.",
+    }[summary["clock"]["source"]]
+
+
+def narrowing(summary: Summary) -> float | None:
+    """The share by which the image narrowed the prior's interval for the response to drought."""
+    return summary["decline_after_30_percent"].get("learned")
+
+
+def decline(summary: Summary) -> str:
+    """The response to one standard shock, on which sites can be compared."""
+    low, middle, high = (
+        summary["decline_after_30_percent"][key] for key in ("q05", "median", "q95")
+    )
+    if not all(map(known, (low, middle, high))):
+        return ""
+
+    def change(share: float) -> str:
+        if share >= 0.995:
+            return "a loss of nearly all"
+        return f"a {'gain' if share < 0 else 'loss'} of {_cut(abs(share))}" if share else "no change"
+
+    return (
+        f"Fifty time units after an abrupt 30% cut in rain events, the fitted stands show "
+        f"{change(middle)} in their number of plants (90% interval: {change(low)} to "
+        f"{change(high)})."
+    )

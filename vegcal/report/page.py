@@ -1,0 +1,134 @@
+"""The report on one site."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import joblib
+import xarray as xr
+import yaml
+
+from vegcal.report import findings, panels, pictures
+from vegcal.report.pictures import Picture
+from vegcal.report.rendering import write_page
+from vegcal.report.style import styled
+
+_PATH_KEYS = ("path", "mask", "points", "area", "historical", "future")
+
+# The sites of a batch often share their rain, and its figure costs more than the rest of a page.
+_last_rain: dict[str, Picture] = {}
+
+
+def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Path) -> None:
+    """Write a site's report: one HTML file that needs no network and no scripts.
+
+    Parameters
+    ----------
+    results
+        The contents of results.nc.
+    summary
+        The contents of summary.json.
+    path
+        The file to write.
+    """
+    horizon = summary["horizon"]
+    folder = Path(summary["settings"].get("source", ".")).parent
+    median_cover = results["long_run_relative_cover"].sel(quantile=0.5)
+    series = {
+        "survival": (results["survival"], "Chance that any plant is left"),
+        "collapse": (results["collapse"], "Chance of collapse"),
+        "long_run_collapse": (results["long_run_collapse"], "Chance of collapse"),
+        "long_run_cover": (median_cover, "Median cover (today = 100%)"),
+    }
+    write_page(
+        "report.html",
+        path,
+        site=summary,
+        findings=findings,
+        rejected=findings.is_rejected(summary),
+        runs=findings.runs(summary),
+        **_views(results),
+        pcf=panels.pair_correlation(results),
+        futures={key: panels.by_scenario(*pair, horizon=horizon) for key, pair in series.items()},
+        outlooks=panels.outlooks(results, horizon=horizon),
+        parameters=panels.parameter_rows(results, summary["parameters"]),
+        rain=_rain(results),
+        indicators=_indicators(results),
+        inputs=[{**file, "path": _relative(file["path"], folder)} for file in summary["inputs"]],
+        site_file=_site_file(summary, folder),
+    )
+
+
+def _views(results: xr.Dataset) -> dict[str, Any]:
+    observed = results["observed_stand"]
+    scale = {
+        "width": observed.attrs["pixel_size"] * observed.shape[1],
+        "units": observed.attrs["units"],
+    }
+    views: dict[str, Any] = {
+        "observed": pictures.stand(observed.values, **scale),
+        "simulated": [pictures.stand(one, **scale) for one in results["simulated_stand"].values],
+        "photograph": None,
+    }
+    views["mask"] = views["observed"]
+    if "image_mask" in results:
+        scale = {key: results["image_mask"].attrs[key] for key in ("width", "units")}
+        views["mask"] = pictures.stand(results["image_mask"].values, **scale)
+    if "image" in results:
+        views["photograph"] = pictures.photograph(results["image"].values, **scale)
+    return views
+
+
+def _rain(results: xr.Dataset) -> Picture | None:
+    from vegcal.report.rain import rain_figure
+
+    rain = results[[name for name in results.data_vars if str(name).startswith("rain_")]]
+    if not rain.data_vars:
+        return None
+    key = joblib.hash([(one.values, one.attrs) for one in rain.variables.values()])
+    if (picture := _last_rain.get(key)) is None:
+        with styled():
+            picture = pictures.drawing(rain_figure(results))
+        _last_rain.clear()
+        _last_rain[key] = picture
+    return picture
+
+
+def _indicators(results: xr.Dataset) -> Picture | None:
+    from vegcal.report.segmentation import indicators_figure
+
+    if not any(str(name).startswith("indicator_") for name in results.data_vars):
+        return None
+    with styled():
+        return pictures.drawing(indicators_figure(results))
+
+
+def _relative(path: str, folder: Path) -> str:
+    """As the site file names it. A report is handed on, and need not show its author's folders."""
+    if Path(path).is_absolute() and folder.is_absolute():
+        with suppress(ValueError):  # another drive, on Windows
+            return Path(os.path.relpath(path, folder)).as_posix()
+    return str(path)
+
+
+def _site_file(summary: Mapping[str, Any], folder: Path) -> str:
+    """The settings as they were used, command-line overrides included."""
+
+    def tidied(value: Any, key: str = "") -> Any:
+        if isinstance(value, Mapping):
+            return {name: tidied(item, name) for name, item in value.items() if item is not None}
+        if isinstance(value, list | tuple):
+            items = [tidied(item, key) for item in value]
+            return items[0] if key in _PATH_KEYS and len(items) == 1 else items
+        return _relative(value, folder) if key in _PATH_KEYS else value
+
+    settings = tidied({**summary["settings"], "effort": summary["effort"], "seed": summary["seed"]})
+    settings.pop("source", None)
+    for key in ("earlier_images", "priors", "synthetic"):
+        if not settings.get(key):
+            settings.pop(key, None)
+    return yaml.safe_dump(
+        settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=88
+    )

@@ -1,0 +1,149 @@
+"""The report's charts, from the variables of results.nc."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from vegcal.report.charts import Axis, Chart, Stroke
+from vegcal.report.style import BLUE, GREY, INK, SERIES
+
+_DASHES = ("none", "7 3", "2 3", "9 3 2 3", "12 4")
+_GUIDE = Stroke(GREY, "3 3", 1)
+_COLLAPSED_BELOW = 0.1
+_BINS = 20
+
+_MEANINGS = {
+    "duration_days": "How long rain keeps the soil wet",
+    "wet_share": "Share of time wet",
+    "sigma_c": "Reach of competition",
+    "sigma_f": "Reach of facilitation",
+    "sigma_d": "Seed dispersal distance",
+    "gamma_c": "Competition when dry",
+    "gamma_f": "Facilitation when dry",
+    "gamma_c_wet": "Competition when wet",
+    "gamma_f_wet": "Facilitation when wet",
+    "c": "Death rate of a lone plant",
+    "rho": "Birth rate of a lone plant",
+    "lifespan_years": "Mean plant lifespan",
+    "metres_per_unit": "Ground length of a model unit",
+    "pixels_per_unit": "Length of a model unit",
+    "crown_radius_m": "Median crown radius",
+    "crown_radius_pixels": "Median crown radius",
+    "crown_spread": "Spread of crown sizes",
+}
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One scenario's look in every chart, and its own chart of cover."""
+
+    name: str
+    stroke: Stroke
+    cover: Chart
+
+
+def _percent_axis(label: str, high: float = 1) -> Axis:
+    return Axis(0, high, label, spell=lambda share: f"{share:.0%}", intervals=4)
+
+
+def _ceiling(values: Any, *, least: float) -> float:
+    values = np.asarray(values)
+    return max(least, 1.04 * float(values[np.isfinite(values)].max(initial=0)))
+
+
+def _time_axis(coordinate: xr.DataArray, horizon: int) -> Axis:
+    times = coordinate.values
+    if coordinate.name == "year":
+        return Axis(times[0], times[-1], "Year", spell=lambda year: f"{year:g}", intervals=4)
+    return Axis(times[0], times[-1], f"Model time units after {horizon}", intervals=4)
+
+
+def _shade(chart: Chart, x: np.ndarray, quantiles: xr.DataArray, stroke: Stroke) -> None:
+    q05, q25, median, q75, q95 = quantiles.transpose("quantile", ...).values
+    chart.band(x, q05, q95, colour=stroke.colour, opacity=0.16)
+    chart.band(x, q25, q75, colour=stroke.colour, opacity=0.24)
+    chart.line(x, median, stroke=stroke)
+
+
+def strokes(count: int) -> list[Stroke]:
+    """A look for each scenario. The first is the baseline's."""
+    others = [Stroke(SERIES[at % len(SERIES)], _DASHES[at % len(_DASHES)]) for at in range(count)]
+    return [Stroke(INK), *others][:count]
+
+
+def pair_correlation(results: xr.Dataset) -> Chart:
+    """The observed pair correlation inside the fitted model's envelope."""
+    r, observed, model = results["r"], results["pcf_observed"], results["pcf_model"]
+    units = r.attrs.get("units") or observed.attrs.get("units", "")
+    top = _ceiling([*observed.values, *model.values.ravel()], least=1.2)
+    bottom = float(np.nanmin([0.8, *observed.values, *model.values.ravel()]))
+    chart = Chart(
+        Axis(0, float(r.max()), f"Distance ({units})"),
+        Axis(np.floor(bottom * 2) / 2, top, "Pair correlation (1 = random)"),
+    )
+    chart.line([0, chart.x.high], 1, stroke=_GUIDE)
+    _shade(chart, r.values, model, Stroke(BLUE, width=1.2))
+    chart.line(r.values, observed.values, stroke=Stroke(INK, width=2.5))
+    return chart
+
+
+def by_scenario(series: xr.DataArray, label: str, *, horizon: int) -> Chart:
+    """A share over time, one line for each scenario."""
+    dimension = "year" if "year" in series.dims else "time"
+    times = series[dimension].values
+    top = 1 if series.max() <= 1 + 1e-6 else _ceiling(series, least=1)
+    chart = Chart(_time_axis(series[dimension], horizon), _percent_axis(label, top))
+    rows = series.transpose("scenario", dimension).values
+    for values, stroke in zip(rows, strokes(len(rows)), strict=True):
+        chart.line(times, values, stroke=stroke)
+    return chart
+
+
+def outlooks(results: xr.Dataset, *, horizon: int) -> list[Outlook]:
+    """Cover up to the horizon with its spread, on the same axes for every scenario."""
+    cover = results["relative_cover"]
+    x = _time_axis(results["year"], horizon)
+    y = _percent_axis("Cover (today = 100%)", _ceiling(cover, least=1.1))
+    found = []
+    for at, stroke in enumerate(strokes(cover.sizes["scenario"])):
+        chart = Chart(x, y)
+        chart.line([x.low, x.high], _COLLAPSED_BELOW, stroke=_GUIDE)
+        _shade(chart, results["year"].values, cover.isel(scenario=at), stroke)
+        found.append(Outlook(str(cover["scenario"].values[at]), stroke, chart))
+    return found
+
+
+def parameter_rows(results: xr.Dataset, parameters: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each parameter's summary, with its meaning and, if it was fitted, its two histograms."""
+    sampled = set(results["parameter"].values)
+    return [
+        {
+            **quantiles,
+            "name": name,
+            "meaning": _MEANINGS.get(name, name.replace("_", " ").capitalize()),
+            "chart": _histograms(results, name) if name in sampled else None,
+        }
+        for name, quantiles in parameters.items()
+    ]
+
+
+def _histograms(results: xr.Dataset, name: str) -> Chart | None:
+    prior, posterior = (results[key].sel(parameter=name).values for key in ("prior", "posterior"))
+    both = np.concatenate([prior, posterior])
+    both = both[np.isfinite(both)]
+    if len(both) == 0 or both.min() == both.max():
+        return None
+    log = bool(results["parameter_scale"].sel(parameter=name) == "log") and both.min() > 0
+    x = Axis(float(both.min()), float(both.max()), log=log, intervals=4)
+    edges = (np.geomspace if log else np.linspace)(x.low, x.high, _BINS + 1)
+    shares = [
+        np.histogram(values, edges, weights=weights / weights.sum())[0]
+        for values, weights in ((prior, np.ones(len(prior))), (posterior, results["weight"].values))
+    ]
+    chart = Chart(x, Axis(0, _ceiling(shares, least=2.5 / _BINS)))
+    steps = edges.repeat(2)[1:-1]
+    chart.band(steps, 0, shares[1].repeat(2), colour=BLUE, opacity=0.55)
+    chart.line(steps, shares[0].repeat(2), stroke=Stroke(INK, width=1))
+    return chart

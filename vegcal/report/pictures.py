@@ -1,0 +1,87 @@
+"""Images, masks and figures as data URIs, so that a page is one file."""
+
+import base64
+import io
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image, ImageColor
+
+from vegcal.report.style import NO_DATA, SOIL, VEGETATION
+from vegcal.report.wording import figure
+
+_MAX_SIDE = 900
+_THUMBNAIL_SIDE = 144
+_FIGURE_WIDTH = 1400  # pixels: sharp on paper and on dense screens
+
+
+@dataclass(frozen=True)
+class Picture:
+    """An embedded image. Its scale bar, if any, is `bar_percent` of its width."""
+
+    uri: str
+    width: int
+    height: int
+    bar_percent: float = 0
+    bar_label: str = ""
+
+
+def photograph(rgb: np.ndarray, *, width: float | None, units: str) -> Picture:
+    """An RGB image that is `width` across on the ground."""
+    image = Image.fromarray(np.asarray(rgb, dtype=np.uint8))
+    image.thumbnail((_MAX_SIDE, _MAX_SIDE))
+    return _picture(image, _uri(image, "jpeg", quality=82), width, units)
+
+
+def stand(classes: np.ndarray, *, width: float | None, units: str) -> Picture:
+    """A mask of 1 (vegetation), 0 (bare) and anything else (no data)."""
+    image = Image.fromarray(np.where(np.isin(classes, (0, 1)), classes, 2).astype(np.uint8))
+    image.putpalette([c for name in (SOIL, VEGETATION, NO_DATA) for c in ImageColor.getrgb(name)])
+    image.thumbnail((_MAX_SIDE, _MAX_SIDE))
+    return _picture(image, _uri(image, "png"), width, units)
+
+
+def drawing(drawn: Figure) -> Picture:
+    """A matplotlib figure. Call this inside `styled()`."""
+    dpi = _FIGURE_WIDTH / drawn.get_figwidth()
+    raw = io.BytesIO()
+    drawn.savefig(raw, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    with Image.open(raw) as image:
+        return Picture(_encoded(raw, "png"), *image.size)
+
+
+def thumbnail(path: Path | None) -> Picture | None:
+    """A small square from the middle of an image file, or nothing if it cannot be read."""
+    if path is None:
+        return None
+    try:
+        with Image.open(path) as opened:
+            side = min(opened.size)
+            left, top = (opened.width - side) // 2, (opened.height - side) // 2
+            square = opened.crop((left, top, left + side, top + side)).convert("RGB")
+    except OSError:
+        return None
+    square.thumbnail((_THUMBNAIL_SIDE, _THUMBNAIL_SIDE))
+    return Picture(_uri(square, "jpeg", quality=70), *square.size)
+
+
+def _picture(image: Image.Image, uri: str, width: float | None, units: str) -> Picture:
+    if not width or not math.isfinite(width):
+        return Picture(uri, *image.size)
+    power = 10 ** math.floor(math.log10(width / 3))
+    length = max(step * power for step in (1, 2, 5) if step * power <= width / 2.99)
+    return Picture(uri, *image.size, round(100 * length / width, 2), f"{figure(length)} {units}")
+
+
+def _uri(image: Image.Image, kind: str, **options: Any) -> str:
+    raw = io.BytesIO()
+    image.save(raw, kind, **options)
+    return _encoded(raw, kind)
+
+
+def _encoded(raw: io.BytesIO, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(raw.getvalue()).decode()}"

@@ -1,0 +1,33 @@
+"""Filling a template. Everything that goes into one is escaped, so users' text stays text."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from vegcal.report import style, wording
+
+_FILTERS = ("chance", "figure", "lesson", "margin", "p_value", "percent", "place", "signed", "span")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("vegcal.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {name: getattr(wording, name) for name in _FILTERS}
+    environment.filters["count"] = lambda number: f"{number:,.0f}"
+    environment.tests["known"] = wording.known
+    environment.globals["colours"] = style
+    return environment
+
+
+def write_page(template: str, path: str | Path, **context: Any) -> None:
+    """Write one of the pages in templates/."""
+    text = _environment().get_template(template).render(context)
+    Path(path).write_text(text, encoding="utf-8", errors="replace")

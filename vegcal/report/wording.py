@@ -1,0 +1,120 @@
+"""Numbers as a reader should see them: no more certain or precise than they are."""
+
+import math
+from collections.abc import Mapping
+
+UNKNOWN = "–"
+
+
+def known(value: float | None) -> bool:
+    """JSON writes a number that could not be computed as null, and NetCDF as NaN."""
+    return value is not None and math.isfinite(value)
+
+
+def figure(value: float | None, digits: int = 2) -> str:
+    """A number to `digits` significant figures, with no exponent.
+
+    >>> figure(12345), figure(0.04567), figure(3.0), figure(-0.5)
+    ('12,000', '0.046', '3', '−0.5')
+    """
+    if value is None or not known(value):
+        return UNKNOWN
+    text = f"{float(f'{value:.{digits}g}'):,.9f}".rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text.replace("-", "−")
+
+
+def percent(share: float | None) -> str:
+    """A measured share. It reads 0% or 100% only if it is exactly that.
+
+    >>> percent(0.308), percent(0.002), percent(1), percent(1.2)
+    ('31%', '<1%', '100%', '120%')
+    """
+    if share is None or not known(share):
+        return UNKNOWN
+    if 0 < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}".replace("-", "−")
+
+
+def chance(probability: float | None, runs: float) -> str:
+    """A probability estimated from `runs` runs.
+
+    An outcome that no run had may still have a probability of up to 3 / runs (the 95% bound),
+    so that is shown in place of 0%, and likewise for 100%.
+
+    >>> chance(0.314, 100), chance(0, 100), chance(1, 40), chance(0, 5000)
+    ('31%', '<3%', '>92%', '<1%')
+    """
+    if probability is None or not known(probability):
+        return UNKNOWN
+    bound = min(math.ceil(300 / max(runs, 1)), 95)
+    if probability <= 0.005:
+        return f"<{bound}%"
+    return f">{100 - bound}%" if probability >= 0.995 else percent(probability)
+
+
+def in_words(text: str) -> str:
+    """For running text.
+
+    >>> in_words("<3%")
+    'under 3%'
+    """
+    return text.replace("<", "under ").replace(">", "over ")
+
+
+def signed(change: float | None, unit: str = "%") -> str:
+    """
+    >>> signed(-0.3), signed(0.051, ""), signed(-0.001)
+    ('−30%', '+5', '0%')
+    """
+    if change is None or not known(change):
+        return UNKNOWN
+    points = round(100 * change)
+    return f"{points:+d}{unit}".replace("-", "−") if points else f"0{unit}"
+
+
+def margin(cut: float | None) -> str:
+    """A tipping margin. Its two ends are states, not measurements.
+
+    >>> margin(0), margin(0.42), margin(1)
+    ('none', '42%', 'no limit')
+    """
+    if cut is None or not known(cut):
+        return UNKNOWN
+    return "none" if cut <= 0 else "no limit" if cut >= 1 else percent(cut)
+
+
+def span(quantiles: Mapping[str, float]) -> str:
+    """A 90% interval.
+
+    >>> span({"q05": 3.14, "q95": 47.2}), span({"q05": 2, "q95": 2})
+    ('3.1 to 47', '2')
+    """
+    return " to ".join(dict.fromkeys(figure(quantiles[end]) for end in ("q05", "q95")))
+
+
+def p_value(p: float | None) -> str:
+    """
+    >>> p_value(0.432), p_value(0), p_value(1)
+    ('p = 0.43', 'p < 0.001', 'p > 0.99')
+    """
+    if p is None or not known(p):
+        return "no p-value"
+    return "p < 0.001" if p < 0.001 else "p > 0.99" if p > 0.99 else f"p = {figure(p)}"
+
+
+def lesson(learned: float | None) -> str:
+    """How much the data taught, from the share by which they narrowed the prior's interval."""
+    if learned is None or not known(learned):
+        return UNKNOWN
+    steps = ((0.6, "much"), (0.3, "something"), (0.1, "little"))
+    return next((word for least, word in steps if learned >= least), "next to nothing")
+
+
+def place(location: list[float]) -> str:
+    """
+    >>> place([32.62, 253.21])
+    '32.620° N, 106.790° W'
+    """
+    lat, lon = location[0], (location[1] + 180) % 360 - 180
+    return f"{abs(lat):.3f}° {'S' if lat < 0 else 'N'}, {abs(lon):.3f}° {'W' if lon < 0 else 'E'}"

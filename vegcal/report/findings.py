@@ -1,6 +1,6 @@
 """What a summary says, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vegcal.report.wording import chance, in_words, known, p_value, percent, span
@@ -144,10 +144,28 @@ def decline(summary: Summary) -> str:
     def change(share: float) -> str:
         if share >= 0.995:
             return "a loss of nearly all"
-        return f"a {'gain' if share < 0 else 'loss'} of {_cut(abs(share))}" if share else "no change"
+        return (
+            f"a {'gain' if share < 0 else 'loss'} of {_cut(abs(share))}" if share else "no change"
+        )
 
     return (
         f"Fifty time units after an abrupt 30% cut in rain events, the fitted stands show "
         f"{change(middle)} in their number of plants (90% interval: {change(low)} to "
         f"{change(high)})."
+    )
+
+
+def separation(ranked: Sequence[Summary]) -> str:
+    """How far a ranking can be trusted, from the overlap of its intervals."""
+    margins = [site["tipping_margin"] for site in ranked]
+    margins = [margin for margin in margins if known(margin["q05"]) and known(margin["q95"])]
+    if len(margins) < 2:
+        return ""
+    first, *others = margins
+    clear = sum(margin["q05"] > first["q95"] for margin in others)
+    if not clear:
+        return "No bar lies clear of the first site’s, so the order may be chance."
+    return (
+        f"The first site’s bar lies clear of {clear} of the other {len(others)}. "
+        "Where bars overlap, the order may be chance."
     )

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image, ImageColor
+from PIL import Image, ImageColor, ImageOps
 
 from vegcal.report.style import NO_DATA, SOIL, VEGETATION
 from vegcal.report.wording import figure
 
 _MAX_SIDE = 900
-_THUMBNAIL_SIDE = 144
+_THUMBNAIL_SIDE = 128
 _FIGURE_WIDTH = 1400  # pixels: sharp on paper and on dense screens
 
 
@@ -39,8 +40,7 @@ def photograph(rgb: np.ndarray, *, width: float | None, units: str) -> Picture:
 
 def stand(classes: np.ndarray, *, width: float | None, units: str) -> Picture:
     """A mask of 1 (vegetation), 0 (bare) and anything else (no data)."""
-    image = Image.fromarray(np.where(np.isin(classes, (0, 1)), classes, 2).astype(np.uint8))
-    image.putpalette([c for name in (SOIL, VEGETATION, NO_DATA) for c in ImageColor.getrgb(name)])
+    image = _painted(classes)
     image.thumbnail((_MAX_SIDE, _MAX_SIDE))
     return _picture(image, _uri(image, "png"), width, units)
 
@@ -54,19 +54,27 @@ def drawing(drawn: Figure) -> Picture:
         return Picture(_encoded(raw, "png"), *image.size)
 
 
-def thumbnail(path: Path | None) -> Picture | None:
-    """A small square from the middle of an image file, or nothing if it cannot be read."""
-    if path is None:
+def thumbnail(results: Path | None) -> Picture | None:
+    """A small square from the middle of a results.nc's best view, or nothing if it has none."""
+    if results is None:
         return None
     try:
-        with Image.open(path) as opened:
-            side = min(opened.size)
-            left, top = (opened.width - side) // 2, (opened.height - side) // 2
-            square = opened.crop((left, top, left + side, top + side)).convert("RGB")
-    except OSError:
+        # Not through xarray, which takes several times as long to open a file.
+        with netCDF4.Dataset(results) as file:
+            file.set_auto_mask(False)
+            views = ("image", "image_mask", "observed_stand")
+            pixels = next(file[name][:] for name in views if name in file.variables)
+    except (OSError, RuntimeError, StopIteration):
         return None
-    square.thumbnail((_THUMBNAIL_SIDE, _THUMBNAIL_SIDE))
-    return Picture(_uri(square, "jpeg", quality=70), *square.size)
+    image = Image.fromarray(pixels.astype(np.uint8)) if pixels.ndim == 3 else _painted(pixels)
+    square = ImageOps.fit(image.convert("RGB"), (_THUMBNAIL_SIDE, _THUMBNAIL_SIDE))
+    return Picture(_uri(square, "jpeg", quality=65), *square.size)
+
+
+def _painted(classes: np.ndarray) -> Image.Image:
+    image = Image.fromarray(np.where((classes == 0) | (classes == 1), classes, 2).astype(np.uint8))
+    image.putpalette([c for name in (SOIL, VEGETATION, NO_DATA) for c in ImageColor.getrgb(name)])
+    return image
 
 
 def _picture(image: Image.Image, uri: str, width: float | None, units: str) -> Picture:

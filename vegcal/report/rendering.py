@@ -8,7 +8,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vegcal.report import style, wording
 
-_FILTERS = ("chance", "figure", "lesson", "margin", "p_value", "percent", "place", "signed", "span")
+_FILTERS = (
+    "chance",
+    "counted",
+    "figure",
+    "lesson",
+    "margin",
+    "p_value",
+    "percent",
+    "place",
+    "signed",
+    "span",
+)
 
 
 @cache

@@ -23,6 +23,14 @@ def figure(value: float | None, digits: int = 2) -> str:
     return "0" if text == "-0" else text.replace("-", "−")
 
 
+def counted(number: int, noun: str) -> str:
+    """
+    >>> counted(1, "site"), counted(1200, "site")
+    ('1 site', '1,200 sites')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def percent(share: float | None) -> str:
     """A measured share. It reads 0% or 100% only if it is exactly that.
 

@@ -1,0 +1,72 @@
+"""The page that ranks the sites of a batch."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any
+from urllib.parse import quote
+
+from vegcal.report import findings, pictures
+from vegcal.report.rendering import write_page
+from vegcal.report.wording import known
+from vegcal.version import __version__
+
+
+@dataclass(frozen=True)
+class IndexEntry:
+    """One site of a batch.
+
+    Attributes
+    ----------
+    folder
+        Where the site's report.html is, relative to the index.
+    summary, error
+        The contents of its summary.json, or else why it has none.
+    thumbnail
+        Its results.nc, from which a small picture is taken.
+    """
+
+    name: str
+    folder: str
+    summary: Mapping[str, Any] | None = None
+    error: str | None = None
+    thumbnail: Path | None = None
+
+
+def write_index(entries: Sequence[IndexEntry], path: str | Path) -> None:
+    """Write one HTML file: sites by tipping margin, then rejected fits, then errors."""
+    assessed = [
+        {
+            "name": entry.name,
+            "site": entry.summary,
+            "link": f"./{quote(PurePath(entry.folder).as_posix(), errors='replace')}/report.html",
+            "picture": pictures.thumbnail(entry.thumbnail),
+        }
+        for entry in entries
+        if entry.summary
+    ]
+    summaries = [entry.summary for entry in entries if entry.summary]
+    ranked = [row for row in assessed if not findings.is_rejected(row["site"])]
+    ranked.sort(key=lambda row: urgency(row["site"]))
+    write_page(
+        "index.html",
+        path,
+        findings=findings,
+        ranked=ranked,
+        rejected=[row for row in assessed if findings.is_rejected(row["site"])],
+        failed=[entry for entry in entries if not entry.summary],
+        separation=findings.separation([row["site"] for row in ranked]),
+        shared_rain=len(summaries) > 1 and len(set(map(_rain, summaries))) == 1,
+        efforts=sorted({summary["effort"] for summary in summaries}),
+        version=__version__,
+    )
+
+
+def urgency(summary: Mapping[str, Any]) -> tuple[float, ...]:
+    """A sort key: the smallest median margin first; among equals, the surest."""
+    margin = summary["tipping_margin"]
+    return tuple(margin[key] if known(margin[key]) else 2.0 for key in ("median", "q95", "q05"))
+
+
+def _rain(summary: Mapping[str, Any]) -> tuple[float, ...]:
+    return summary["events_per_year"], summary["mm_per_year"], summary["years_used"]

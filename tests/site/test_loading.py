@@ -91,6 +91,8 @@ def test_every_key_arrives_typed(load, folder):
         (FULL.replace("\n", "\r\n"), "utf-8"),
         (FULL.replace("\n  ", "\n\t"), "utf-8"),
         (FULL.replace("\n  ", "\n\u00a0\u00a0"), "utf-8"),
+        (FULL.replace("\n  date: 2019", "\n\tdate: 2019"), "utf-8"),
+        (f"```yaml\n{FULL}```\n", "utf-8"),
         (f"---\n{FULL}---\n", "utf-8"),
         (FULL.replace("data/new.tif", r"data\new.tif"), "utf-8"),
         (FULL.replace("data/new.tif", r'"data\new.tif"'), "utf-8"),
@@ -108,6 +110,29 @@ def test_however_it_was_saved_it_is_the_same_site(load, text, encoding):
 @pytest.mark.parametrize("name", ["007", "no", "1e3", "12:30", "2019-07-05", "1.10"])
 def test_a_name_stays_as_typed(load, name):
     assert load(f"{LEAST}name: {name}").name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Степь 4", "cp1251"), ("毛乌素", "gbk"), ("鳥取砂丘", "cp932")]
+)
+def test_another_code_page_is_refused_not_garbled(load, name, encoding):
+    assert load(f"{LEAST}name: {name}").name == name
+    assert load(f"{LEAST}name: a  # {name}", encoding).name == "a"
+    with pytest.raises(InputError, match=r"line 3: .* Save it again with the encoding UTF-8"):
+        load(f"{LEAST}name: {name}", encoding)
+
+
+def test_options_reach_the_readers_typed(load):
+    site = load(
+        "image: {path: drone.tif, bands: [blue, green, red], classes: 4, invert: no}\n"
+        "rain: {path: rain.csv, station: 0042, first_date: 1981-01-01}"
+    )
+    options = {"bands": "blue,green,red", "classes": 4, "invert": False}
+    assert site.image.segmentation_options() == options
+    assert site.rain.reading_options() == {
+        "station": "0042",
+        "first_date": datetime.date(1981, 1, 1),
+    }
 
 
 def test_numbers_are_decimal(load):

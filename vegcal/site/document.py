@@ -22,6 +22,7 @@ Place = tuple[str | int, ...]
 
 _QUOTED = re.compile(r'"[^"\n]*\\[^"\n]*"')
 _MEANT_ESCAPE = re.compile(r"\\(?:[\\/ ]|\"$|x[0-9A-Fa-f]{2}|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})")
+_GARBLED = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{3}|[ÂÃ][\xa0-\xbf]")
 _EMPTY = ("", "~", "null", "Null", "NULL")
 
 
@@ -41,8 +42,9 @@ def read_document(path: Path) -> Document:
             f"{path}: larger than {MAX_BYTES // 1000} kB, the limit for a site file. Give the "
             "site.yaml itself, and name long lists of rain files with a pattern such as rain/*.nc."
         )
-    text = read_text(path).replace("\u00a0", " ").expandtabs(4)
-    text = _QUOTED.sub(_keep_backslashes, text)
+    text = read_text(path)
+    _check_encoding(text, path)
+    text = _QUOTED.sub(_keep_backslashes, _as_seen(text))
     try:
         _check_depth(text, path)
         roots = list(yaml.compose_all(text, Loader=yaml.BaseLoader))
@@ -58,6 +60,26 @@ def read_document(path: Path) -> Document:
     if roots:
         document.content = _Unpacker(path, document).unpack(roots[0], ())
     return document
+
+
+def _check_encoding(text: str, path: Path) -> None:
+    """A file that is not Unicode is read as Windows-1252, which garbles any other code page."""
+    content = path.read_bytes()
+    if b"\0" in content or content.decode(errors="replace").encode() == content:
+        return
+    for number, line in enumerate(text.split("\n"), start=1):
+        if _GARBLED.search(line.partition("#")[0]):
+            raise InputError(
+                f"{path}, line {number}: the file is not in UTF-8, so its letters cannot be read "
+                "with certainty. Save it again with the encoding UTF-8."
+            )
+
+
+def _as_seen(text: str) -> str:
+    """Tabs and no-break spaces as the indentation they look like, and no pasted code fence."""
+    text = re.sub(r"(?m)^```\w* *$", "", text.replace("\u00a0", " "))
+    indents = re.findall(r"(?m)^( +)[^ #\n]", text)
+    return text.expandtabs(min(map(len, indents), default=4))
 
 
 def _keep_backslashes(quoted: re.Match[str]) -> str:

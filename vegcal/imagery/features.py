@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from vegcal.imagery.bands import VISIBLE
 from vegcal.imagery.mask import valid_box
-from vegcal.imagery.photograph import Colours
 
+Colours = dict[str, np.ndarray]
 FEATURES = ("brightness", "contrast", "greenness", "ndvi")
 KERNEL_SIGMAS = 3.0
 
@@ -66,6 +66,8 @@ def score(name: str, colours: Colours, *, dim: float) -> np.ndarray:
 
 def smooth(layer: np.ndarray, valid: np.ndarray, *, sigma: float) -> np.ndarray:
     """A Gaussian mean of the valid pixels alone, so that holes and edges leave no halo."""
+    if not sigma:
+        return layer
     if valid.all():
         total, weight = layer, _full_weight(valid.shape, sigma)
     else:

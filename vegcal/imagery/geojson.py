@@ -55,7 +55,7 @@ def read_area(
         x, y = ring.T
         if crs is not None and source != crs:
             x, y = np.array(warp.transform(source, crs, x, y))
-        return np.column_stack(~transform * (x, y))
+        return np.column_stack(~transform @ (x, y))
 
     placed = []
     for polygon in polygons:

@@ -97,7 +97,7 @@ def measure_pixel(
         message = f"{path.name} has no scale, so distances are in pixels. Set {PIXEL_SIZE_SETTING}."
         return PixelShape(), [Notice("no-scale", message)]
 
-    x, y = transform * middle
+    x, y = transform @ middle
     steps = np.array([[transform.a, transform.b], [transform.d, transform.e]])
     axes = None if crs is None else ground_axes(crs, x, y)
     assumed = None

@@ -21,8 +21,8 @@ class Clustering:
     explained: float
 
 
-def kmeans(values: np.ndarray) -> dict[int, Clustering]:
-    """The best clustering into each number of classes from 2 to `MAX_CLASSES`.
+def kmeans(values: np.ndarray, *, most: int = MAX_CLASSES) -> dict[int, Clustering]:
+    """The best clustering into each number of classes from 2 to `most`.
 
     >>> best = kmeans(np.array([0.0, 0, 1, 1, 9, 9, 10, 10]))[2]
     >>> round(best.boundaries[0], 1), round(best.explained, 2)
@@ -32,7 +32,7 @@ def kmeans(values: np.ndarray) -> dict[int, Clustering]:
     low, high = map(float, np.percentile(values, [0.02, 99.98]))
     if high - low <= 1e-5 * max(abs(low), abs(high)):
         flat = float(values.max())
-        return {k: Clustering((flat,) * (k - 1), 0.0) for k in range(2, MAX_CLASSES + 1)}
+        return {k: Clustering((flat,) * (k - 1), 0.0) for k in range(2, most + 1)}
     unit = (values.clip(low, high) - low) / (high - low)
     level = np.minimum((unit * _LEVELS).astype(np.intp), _LEVELS - 1)
     count, total = (np.bincount(level, weights, _LEVELS) for weights in (None, unit))
@@ -45,7 +45,7 @@ def kmeans(values: np.ndarray) -> dict[int, Clustering]:
     spread = float(np.square(unit, dtype=float).sum()) - gain[0, -1]
 
     best, starts, result = gain[0], [], {}
-    for classes in range(2, MAX_CLASSES + 1):
+    for classes in range(2, most + 1):
         options = best[:, None] + gain
         starts.append(options.argmax(axis=0))
         best = options.max(axis=0)

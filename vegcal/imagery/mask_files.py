@@ -11,7 +11,7 @@ from rasterio.windows import Window
 
 from vegcal.errors import InputError, Notice
 from vegcal.imagery.mask import NO_DATA, Mask, strips
-from vegcal.imagery.patch_scale import obstacle_notices
+from vegcal.imagery.obstacles import obstacle_notices
 from vegcal.imagery.raster import PIXEL_SIZE_TAG, Raster, open_raster
 
 _LEGEND_TAG = "VEGCAL_LEGEND"
@@ -22,7 +22,7 @@ def read_mask(
     *,
     pixel_size_m: float | None = None,
     area: str | Path | None = None,
-    invert: bool = False,
+    invert: bool | None = None,
 ) -> Mask:
     """Read a map of vegetation that was made elsewhere, or by `write_mask`.
 
@@ -38,7 +38,7 @@ def read_mask(
         Take the lower value as vegetation.
     """
     with open_raster(path, pixel_size_m=pixel_size_m, area=area) as raster:
-        mask = decode_mask(raster, invert=invert)
+        mask = decode_mask(raster, invert=bool(invert))
     return replace(mask, warnings=(*mask.warnings, *obstacle_notices(mask)))
 
 

@@ -7,12 +7,8 @@ import numpy as np
 from rasterio import Affine
 from scipy import ndimage, sparse
 
-from vegcal.errors import Notice
 from vegcal.imagery.mask import Mask, strips, valid_box
 
-MAX_PIXEL_SIZE_M = 5.0
-MIN_PATCHES = 12
-COVER_RANGE = (0.002, 0.97)
 _TRANSECT_PIXELS = 8_000_000
 
 
@@ -69,31 +65,40 @@ def coarsen(mask: Mask, *, factor: float) -> Mask:
         chosen[np.argpartition(rank, -wanted)[-wanted:]] = True
     coarse = np.zeros_like(kept)
     coarse[kept] = chosen
-    to_fine = Affine.translation(box[1].start, box[0].start) * Affine.scale(width, height)
+    to_fine = Affine.translation(box[1].start, box[0].start) @ Affine.scale(width, height)
     return replace(
         mask,
         vegetation=coarse,
         valid=kept,
         pixel_size_m=mask.pixel_size_m and mask.pixel_size_m * factor,
-        transform=mask.transform and mask.transform * to_fine,
+        transform=mask.transform and mask.transform @ to_fine,
         aspect=1.0,
     )
 
 
-def at_patch_scale(mask: Mask, *, pixels: float = 2.5, max_side: int = 2048) -> tuple[Mask, float]:
+def at_patch_scale(
+    mask: Mask,
+    *,
+    pixels: float = 2.5,
+    max_side: int = 2048,
+    whole: bool = False,
+    factor: float | None = None,
+) -> tuple[Mask, float]:
     """The mask coarsened until its patch scale is `pixels`, and the factor that this took.
 
-    Of a mask that would still be wider than `max_side`, only the middle is kept.
+    Of a mask that would still be wider than `max_side`, only the middle is kept; with `whole`, it
+    is coarsened further instead. Give the `factor` of another mask to treat this one alike.
     """
-    factor = max(1.0, patch_scale(mask) / pixels)
+    factor = factor or max(1.0, patch_scale(mask) / pixels)
     side = round(max_side * factor)
     middle = tuple(
         slice(max(part.start, (part.start + part.stop - side) // 2), None)
         for part in valid_box(mask.valid)
     )
     vegetation, valid = mask.vegetation[middle][:side, :side], mask.valid[middle][:side, :side]
-    if np.count_nonzero(valid) < min(mask.valid_pixels, 0.1 * valid.size):  # a hollow middle
-        factor = max(factor, max(mask.shape) / max_side)
+    hollow = np.count_nonzero(valid) < min(mask.valid_pixels, 0.1 * valid.size)
+    if whole or hollow:
+        factor = max(factor, max(mask.trimmed()[1].shape) / max_side)
         return coarsen(mask, factor=factor), factor
     part = Mask(vegetation, valid, mask.pixel_size_m, aspect=mask.aspect)
     return coarsen(part, factor=factor), factor
@@ -118,43 +123,3 @@ def _average(layer: np.ndarray, down: sparse.csc_array, across: sparse.csc_array
             reached = slice(part.indices.min(), part.indices.max() + 1)
             result[reached] += (part[reached] @ layer[rows].astype(np.float32)) @ across.T
     return result
-
-
-def fit_obstacle(mask: Mask) -> str | None:
-    """Why a mask holds too little to fit a model to, with the remedy; None if it holds enough."""
-    return next((notice.message for notice in obstacle_notices(mask)), None)
-
-
-def obstacle_notices(mask: Mask) -> list[Notice]:
-    """`fit_obstacle` as warnings."""
-    notices = []
-    if (mask.pixel_size_m or 0) > MAX_PIXEL_SIZE_M:
-        message = (
-            f"Pixels of {mask.pixel_size_m:,.1f} m are far larger than plants, so there is too "
-            "little to fit. Use imagery of about 1 m a pixel or finer; if the scale is wrong, set "
-            "--pixel-size (pixel_size_m in site.yaml)."
-        )
-        notices.append(Notice("coarse-pixels", message))
-    if cause := _shortage(mask):
-        notices.append(Notice("too-little-to-fit", f"There is too little to fit: {cause}."))
-    return notices
-
-
-def _shortage(mask: Mask) -> str | None:
-    if not mask.valid_pixels:
-        return "every pixel is missing data. Check the file, and --area (area in site.yaml)"
-    if not COVER_RANGE[0] <= mask.cover <= COVER_RANGE[1]:
-        state = "bare" if mask.cover < 0.5 else "fully covered"
-        return (
-            f"the ground is {state} (cover {mask.cover:.1%}). Use an image that shows both plants "
-            "and gaps, or check the mask with `vegcal segment`"
-        )
-    coarse, _ = at_patch_scale(mask)
-    patches = ndimage.label(coarse.vegetation)[1]
-    gaps = ndimage.label(coarse.valid & ~coarse.vegetation)[1]
-    if max(patches, gaps) < MIN_PATCHES:
-        return (
-            f"it shows only {patches} patch{'' if patches == 1 else 'es'} of vegetation, and a fit "
-            f"needs at least {MIN_PATCHES} patches or gaps. Use an image of a larger area"
-        )
-    return None

@@ -10,9 +10,9 @@ from PIL import Image
 from vegcal.errors import Notice
 from vegcal.imagery.bands import SKIP, VISIBLE, name_bands
 from vegcal.imagery.collar import Collar, find_collars
+from vegcal.imagery.features import Colours, available, ground_brightness
 from vegcal.imagery.raster import ALL, Raster
 
-Colours = dict[str, np.ndarray]
 THUMBNAIL_SIDE = 800
 
 
@@ -44,12 +44,21 @@ class Photograph:
             valid = valid & ~collar.covers(_seen(colours), collar.region)
         return colours, valid
 
-    def read(self, rows: slice, columns: slice = ALL) -> tuple[Colours, np.ndarray]:
-        """The colours and the valid pixels of a window."""
+    @cached_property
+    def ground(self) -> np.ndarray:
+        """The brightness of the bare ground, on the overview's grid."""
+        return ground_brightness(*self.overview)
+
+    def read(
+        self, rows: slice, columns: slice = ALL, *, ground: bool = False
+    ) -> tuple[Colours, np.ndarray]:
+        """The colours and the valid pixels of a window; with `ground`, that layer as well."""
         colours, valid = self._decode(*self.raster.read(rows, columns))
         for collar in self._collars:
             region = self.raster.from_overview(collar.region, rows, columns)
             valid = valid & ~collar.covers(_seen(colours), region)
+        if ground and "contrast" in available(colours):
+            colours["ground"] = self.raster.from_overview(self.ground, rows, columns)
         return colours, valid
 
     def thumbnail(self) -> np.ndarray:

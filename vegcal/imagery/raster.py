@@ -90,9 +90,9 @@ class Raster:
                 f"Choose a part with {AREA_SETTING}, or export it with larger pixels."
             )
         corner = Affine.translation(self._window.col_off, self._window.row_off)
-        self.transform = None if transform is None else transform * corner
+        self.transform = None if transform is None else transform @ corner
         middle = (self.shape[1] / 2, self.shape[0] / 2)
-        self.centre = self.transform and locate(self.crs, *(self.transform * middle))
+        self.centre = self.transform and locate(self.crs, *(self.transform @ middle))
         if pixel_size_m is None and PIXEL_SIZE_TAG in dataset.tags():
             pixel_size_m = float(dataset.tags()[PIXEL_SIZE_TAG])
         self.pixel, self.notices = measure_pixel(
@@ -171,7 +171,7 @@ class Raster:
         # Half a pixel off the identity, which GDAL would take for missing georeferencing.
         to_file = Affine.translation(
             self._window.col_off + part.col_off + 0.5, self._window.row_off + part.row_off + 0.5
-        ) * Affine.scale(part.width / shape[1], part.height / shape[0])
+        ) @ Affine.scale(part.width / shape[1], part.height / shape[0])
         shapes = [
             {"type": "Polygon", "coordinates": [[*(r + 0.5).tolist(), r[0] + 0.5] for r in rings]}
             for rings in self._polygons

@@ -1,0 +1,124 @@
+"""Two things that the model cannot make: a direction, and a trend across the site.
+
+Each must be both beyond chance and large. Chance is judged from the pattern's own spectrum, so
+clustering alone sets off neither.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft, special
+
+from vegcal.errors import Notice
+from vegcal.imagery.mask import Mask
+from vegcal.imagery.patch_scale import at_patch_scale
+from vegcal.imagery.points import PointMap
+
+_MAX_SIDE = 1024
+_MIN_SIDE = 24
+_COURSES = ("left to right", "bottom left to top right", "up and down", "top left to bottom right")
+_SHORTEST_WAVE_PX = 12  # shorter waves show the shape of crowns and their shadows
+_DIRECTION_P, _DIRECTION_STRENGTH = 1e-4, 0.2
+_TREND_P, _TREND_STRENGTH = 2e-3, 0.2
+
+
+def pattern_checks(pattern: Mask | PointMap) -> list[Notice]:
+    """The warnings ``anisotropic`` (bands or rows) and ``inhomogeneous`` (a trend), if they apply.
+
+    Examples
+    --------
+    >>> bands = np.indices((200, 200))[0] % 20 < 6
+    >>> [notice.code for notice in pattern_checks(Mask(bands, np.ones_like(bands)))]
+    ['anisotropic']
+    """
+    amount, valid = _on_a_grid(pattern)
+    if min(valid.shape) < _MIN_SIDE or not valid.any() or not np.ptp(amount[valid]):
+        return []
+    mean = float(amount[valid].mean())
+    excess = np.where(valid, amount / mean - 1, 0)
+    notices = []
+    if (angle := _direction(excess)) is not None:
+        course = _COURSES[round(angle / 45) % 4]
+        message = (
+            f"The vegetation lies in bands or rows, running roughly {course}. Slope, wind or "
+            "planting does that, and the model has none of them, so its figures may not hold here."
+        )
+        notices.append(Notice("anisotropic", message))
+    if (ends := _trend(excess, valid)) is not None:
+        low, high = (mean * (1 + end) for end in ends)
+        change = (
+            f"Cover runs from {low:.0%} on one side of the image to {high:.0%} on the other"
+            if isinstance(pattern, Mask)
+            else f"One side of the plot has {low / high:.0%} of the density of the other"
+        )
+        message = (
+            f"{change}. The model assumes uniform ground, and reads a change of soil or slope as "
+            "the clustering of a stressed stand. Crop to a uniform part, with area (or, for "
+            "points, window) in site.yaml."
+        )
+        notices.append(Notice("inhomogeneous", message))
+    return notices
+
+
+def _on_a_grid(pattern: Mask | PointMap) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(pattern, Mask):
+        coarse, _ = at_patch_scale(pattern, max_side=_MAX_SIDE, whole=True)
+        return coarse.vegetation.astype(float), coarse.valid
+    width, height = pattern.size
+    cell = max(math.sqrt(width * height / len(pattern.xy)) / 6, max(width, height) / _MAX_SIDE)
+    bins = (max(round(height / cell), 1), max(round(width / cell), 1))
+    x, y = pattern.xy.T
+    counts = np.histogram2d(y, x, bins, (pattern.window[2:], pattern.window[:2]))[0][::-1]
+    return counts, np.ones(bins, bool)
+
+
+def _direction(excess: np.ndarray) -> float | None:
+    """The angle of any bands, in degrees anticlockwise from the rows.
+
+    With no direction, the power of the waves of one length is spread evenly round the compass.
+    This is Rayleigh's test of that, an octave of wavelengths at a time.
+    """
+    rows, columns = excess.shape
+    taper = np.outer(_taper(rows), _taper(columns))  # or the image's own edges make a cross
+    power = np.abs(fft.rfft2(excess * taper)) ** 2
+    waves = fft.rfftfreq(columns) - 1j * fft.fftfreq(rows)[:, None]
+    distinct = (waves.real > 0) | (waves.imag > 0)  # a wave and its opposite are one
+    power, waves = power[distinct], waves[distinct]
+    ring = np.rint(np.abs(waves) * min(rows, columns)).astype(int)
+    typical = (np.bincount(ring, power) / np.maximum(np.bincount(ring), 1))[ring]
+    frequency, turns = np.abs(waves), (waves / np.abs(waves)) ** 2
+    best, lowest = 0j, 2.5 / min(rows, columns)
+    for highest in 2 ** -np.arange(0, 8, 0.5) / _SHORTEST_WAVE_PX:
+        octave = (frequency <= highest) & (frequency > max(highest / 2, lowest))
+        total = power[octave].sum()
+        if total <= 0.01 * power.sum():
+            continue
+        pull = np.sum(power[octave] * (turns[octave] - turns[octave].mean())) / total
+        independent = total**2 / np.sum(typical[octave] ** 2) / 1.2  # the taper couples neighbours
+        beyond_chance = independent * abs(pull) ** 2 > -math.log(_DIRECTION_P)
+        if beyond_chance and abs(pull) > max(abs(best), _DIRECTION_STRENGTH):
+            best = pull
+    return (math.degrees(np.angle(best)) / 2 + 90) % 180 if best else None
+
+
+def _taper(length: int) -> np.ndarray:
+    inward = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    return np.sin(np.pi / 2 * np.minimum(inward / (0.1 * length), 1)) ** 2
+
+
+def _trend(excess: np.ndarray, valid: np.ndarray) -> tuple[float, float] | None:
+    """The mean excess in the poorest and the richest third of the ground, if there is a trend.
+
+    An F test: the two longest cosine waves, one along each side, against the next few dozen.
+    """
+    waves = fft.dctn(excess, norm="ortho")[:7, :7]
+    order = np.hypot(*np.indices(waves.shape))
+    others = waves[(order > 1) & (order < 6)]
+    ratio = np.mean(waves[order == 1] ** 2) / max(np.mean(others**2), 1e-12)
+    if special.fdtrc(2, others.size, ratio) > _TREND_P:
+        return None
+    down, across = (np.cos(np.pi * (np.arange(side) + 0.5) / side) for side in excess.shape)
+    height = (waves[1, 0] * down[:, None] + waves[0, 1] * across)[valid]
+    first, last = np.quantile(height, [1 / 3, 2 / 3])
+    low, high = excess[valid][height <= first].mean(), excess[valid][height >= last].mean()
+    return (float(low), float(high)) if high - low > 2 * _TREND_STRENGTH else None

@@ -1,0 +1,170 @@
+"""The pixels on which k-means is fitted, and the ways in which it can split them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from vegcal.imagery import features
+from vegcal.imagery.features import Colours
+from vegcal.imagery.kmeans import Clustering, kmeans
+from vegcal.imagery.mask import Mask, valid_box
+from vegcal.imagery.method import Method
+from vegcal.imagery.patch_scale import patch_scale
+from vegcal.imagery.photograph import Photograph
+
+_WINDOW_SIDE, _WINDOWS, _GUTTER = 256, 36, 16
+_SMOOTHING_PER_PATCH = 0.1  # closes the gaps between leaves, and hardly moves a crown's edge
+_SMOOTHING_RANGE_PX = (0.5, 4.0)
+_NOISY = 0.15  # the share of the variance that differs from each pixel to the next
+_MAX_SEPARATION = 99.0
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A fitted method: everything needed to classify any window of the photograph."""
+
+    method: Method
+    smoothing_px: float
+    threshold: float
+    dim: float
+
+    def apply(self, colours: Colours, valid: np.ndarray) -> np.ndarray:
+        """Which pixels are vegetation."""
+        if math.isinf(self.threshold):
+            return valid & (self.threshold < 0)
+        layer = features.score(self.method.feature, colours, dim=self.dim)
+        layer = features.smooth(layer, valid, sigma=self.smoothing_px)
+        return valid & ((-layer if self.method.invert else layer) > self.threshold)
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """A rule, and what it makes of the sample.
+
+    `separation` is the distance between the means of plants and ground, in standard deviations
+    within them. Cutting one bell-shaped class in two gives 2.65 at most, wherever the cut falls.
+    """
+
+    rule: Rule
+    mask: Mask
+    separation: float
+
+    @property
+    def method(self) -> Method:
+        return self.rule.method
+
+    @cached_property
+    def patch_px(self) -> float:
+        return patch_scale(self.mask)
+
+    def overlap(self, other: "Split") -> float:
+        """The intersection of the two splits' vegetation over its union."""
+        ours, theirs = self.mask.vegetation, other.mask.vegetation
+        return np.count_nonzero(ours & theirs) / max(np.count_nonzero(ours | theirs), 1)
+
+    def as_one_class(self, *, vegetated: bool) -> "Split":
+        rule = replace(self.rule, threshold=-math.inf if vegetated else math.inf)
+        return Split(rule, Mask(self.mask.valid & vegetated, self.mask.valid), self.separation)
+
+
+class Sample:
+    """A whole photograph or, of a large one, windows at full resolution spread over its ground."""
+
+    def __init__(self, photograph: Photograph, *, smoothing_px: float | None) -> None:
+        self.colours, self.valid = _gather(photograph)
+        self.features = features.available(self.colours)
+        self.dim = 0.0
+        if "brightness" in self.features:
+            self.dim = 0.1 * float(np.abs(features.brightness(self.colours)[self.valid]).mean())
+        self._smoothing_px = smoothing_px
+        self._fits: dict[tuple[str, bool], tuple[np.ndarray, float, dict[int, Clustering]]] = {}
+
+    def split(self, method: Method) -> Split:
+        """Fit one method."""
+        key = (method.feature, method.invert)
+        if key not in self._fits:
+            self._fits[key] = self._fit(*key)
+        layer, smoothing_px, clusterings = self._fits[key]
+        threshold = clusterings[method.classes].boundaries[-method.vegetation_classes]
+        mask = Mask(self.valid & (layer > threshold), self.valid)
+        rule = Rule(method, smoothing_px, threshold, self.dim)
+        return Split(rule, mask, _separation(layer[self.valid], threshold))
+
+    def mean(self, where: np.ndarray) -> Colours:
+        """The mean colour of some pixels, as an image of one pixel."""
+        return {
+            name: np.atleast_1d(band[where].mean(dtype=float) if where.any() else np.nan)
+            for name, band in self.colours.items()
+        }
+
+    def _fit(self, feature: str, invert: bool) -> tuple[np.ndarray, float, dict[int, Clustering]]:
+        raw = np.where(self.valid, features.score(feature, self.colours, dim=self.dim), 0)
+        raw = -raw if invert else raw
+        sigma = self._smoothing_px
+        if sigma is None:
+            sigma = _suitable_smoothing(raw, self.valid)
+        layer = features.smooth(raw, self.valid, sigma=sigma)
+        return layer, sigma, kmeans(layer[self.valid])
+
+
+def _separation(values: np.ndarray, threshold: float) -> float:
+    plants, ground = values[values > threshold], values[values <= threshold]
+    if not plants.size or not ground.size:
+        return 0.0
+    within = sum(part.var(dtype=float) * part.size for part in (plants, ground)) / values.size
+    distance = float(plants.mean(dtype=float) - ground.mean(dtype=float))
+    return distance / max(math.sqrt(within), distance / _MAX_SEPARATION)
+
+
+def _suitable_smoothing(raw: np.ndarray, valid: np.ndarray) -> float:
+    """Enough to calm pixel noise, and more where a crown is many pixels wide."""
+    near, far = (_semivariance(raw, valid, lag) for lag in (1, 2))
+    # Real detail differs less between neighbours than between pixels two apart. Noise does not.
+    sigma = 1.0 if 2 * near - far > _NOISY * raw[valid].var(dtype=float) else 0.0
+    layer = features.smooth(raw, valid, sigma=sigma)
+    threshold = kmeans(layer[valid], most=2)[2].boundaries[0]
+    wanted = _SMOOTHING_PER_PATCH * patch_scale(Mask(valid & (layer > threshold), valid))
+    least, most = _SMOOTHING_RANGE_PX
+    return sigma if wanted < least else max(sigma, round(min(wanted, most), 1))
+
+
+def _semivariance(layer: np.ndarray, valid: np.ndarray, lag: int) -> float:
+    total, pairs = 0.0, 0
+    for values, known in ((layer, valid), (layer.T, valid.T)):
+        steps = (values[lag:] - values[:-lag])[known[lag:] & known[:-lag]]
+        total, pairs = total + float(np.square(steps).sum(dtype=float)), pairs + steps.size
+    return total / max(2 * pairs, 1)
+
+
+def _gather(photograph: Photograph) -> tuple[Colours, np.ndarray]:
+    """Thinning or averaging a large image would change its colours, so windows are read."""
+    seen, step = photograph.overview[1], photograph.raster.overview_step
+    if step == 1:
+        return photograph.read(*valid_box(seen), ground=True)
+    height, width = (min(side, _WINDOW_SIDE) for side in photograph.raster.shape)
+    rows, columns = (
+        index * full // thinned
+        for index, full, thinned in zip(
+            np.nonzero(seen), photograph.raster.shape, seen.shape, strict=True
+        )
+    )
+    across = -(-photograph.raster.shape[1] // width)
+    cells, counts = np.unique(rows // height * across + columns // width, return_counts=True)
+    cells = cells[counts >= counts.max() / 4]
+    # Drawn at random, since even steps through a grid can all fall in one column.
+    cells = np.sort(np.random.default_rng(0).permutation(cells)[:_WINDOWS])
+    shape = (len(cells) * (height + _GUTTER), width)
+    colours: Colours = {}
+    valid = np.zeros(shape, bool)
+    for number, cell in enumerate(cells.tolist()):
+        top, left = cell // across * height, cell % across * width
+        window = slice(top, top + height), slice(left, left + width)
+        bands, known = photograph.read(*window, ground=True)
+        start = number * (height + _GUTTER)
+        place = slice(start, start + known.shape[0]), slice(known.shape[1])
+        valid[place] = known
+        for name, band in bands.items():
+            colours.setdefault(name, np.zeros(shape, band.dtype))[place] = band
+    return colours, valid

@@ -1,0 +1,178 @@
+"""From an aerial image to a mask of its vegetation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from vegcal.errors import Notice
+from vegcal.imagery.choice import Choice, choose
+from vegcal.imagery.collar import FRINGE_PX
+from vegcal.imagery.features import KERNEL_SIGMAS, available
+from vegcal.imagery.mask import Mask, strips
+from vegcal.imagery.mask_files import decode_mask, is_binary
+from vegcal.imagery.method import Method, Request
+from vegcal.imagery.obstacles import obstacle_notices
+from vegcal.imagery.photograph import Photograph
+from vegcal.imagery.raster import open_raster
+from vegcal.imagery.sample import Rule, Sample, Split
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another way to split an unclear image. `mask` may be thinned, and is for display."""
+
+    method: Method
+    cover: float
+    separation: float
+    mask: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """A mask, and how it was made. For a file that was already a mask, only `mask` is set.
+
+    Attributes
+    ----------
+    mask : Mask
+        It carries every warning.
+    separation : float or None
+        The distance between plants and ground, in standard deviations within them. Noise cut in
+        two scores about 2.65; clear imagery scores 3.5 or more.
+    preview : ndarray of uint8, shape (rows, columns, 3), or None
+        The photograph, reduced, over the same ground as `mask`.
+    method, smoothing_px
+        The settings that were used, whether given or chosen.
+    alternatives
+        Where there is an ``unclear-segmentation`` warning, the other ways to split the image.
+    """
+
+    mask: Mask
+    separation: float | None = None
+    preview: np.ndarray | None = None
+    method: Method | None = None
+    smoothing_px: float | None = None
+    alternatives: tuple[Alternative, ...] = ()
+
+
+def segment(
+    path: str | Path,
+    *,
+    pixel_size_m: float | None = None,
+    area: str | Path | None = None,
+    bands: str | Sequence[str] | None = None,
+    feature: str | None = None,
+    classes: int | None = None,
+    vegetation_classes: int | None = None,
+    smoothing_px: float | None = None,
+    invert: bool | None = None,
+    keep_collar: bool | None = None,
+) -> Segmentation:
+    """Find the vegetation in an aerial image by k-means. Settings left out suit the image.
+
+    Parameters
+    ----------
+    path
+        A GeoTIFF, JPEG, PNG or other raster. A file that is already a mask is read as one.
+    pixel_size_m
+        A pixel's size on the ground, where the file has none or a wrong one.
+    area
+        A GeoJSON file of polygons to crop to.
+    bands
+        The bands in the file's order, such as ``"blue,green,red,nir"``.
+    feature : {"brightness", "contrast", "greenness", "ndvi"}
+        What to cluster on. Contrast is brightness against the surrounding ground.
+    classes, vegetation_classes
+        How many clusters to make, and how many of the most plant-like are vegetation.
+    smoothing_px
+        The standard deviation of a blur that is applied first.
+    invert
+        Take the other end as vegetation: pale plants on dark ground.
+    keep_collar
+        Treat a black or white margin as ground.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from PIL import Image
+    >>> pixels = np.full((80, 80, 3), (200, 180, 150), np.uint8)
+    >>> pixels[(np.indices((80, 80)) % 10 < 5).all(axis=0)] = (60, 80, 50)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Image.fromarray(pixels).save(f"{folder}/plot.png")
+    ...     segment(f"{folder}/plot.png", pixel_size_m=0.3).mask.cover
+    0.25
+    """
+    feature = None if feature is None else feature.strip().lower()
+    request = Request(feature, classes, vegetation_classes, smoothing_px, bool(invert))
+    with open_raster(path, pixel_size_m=pixel_size_m, area=area) as raster:
+        if bands is None and feature is None and is_binary(raster):
+            result = Segmentation(decode_mask(raster, invert=bool(invert)))
+        else:
+            photograph = Photograph(raster, bands=bands, keep_collar=bool(keep_collar))
+            request.check(raster.path, available=available(photograph.overview[0]))
+            result = _of_photograph(photograph, request)
+    warnings = (*result.mask.warnings, *obstacle_notices(result.mask))
+    return replace(result, mask=replace(result.mask, warnings=warnings))
+
+
+def _of_photograph(photograph: Photograph, request: Request) -> Segmentation:
+    raster, notices = photograph.raster, list(photograph.notices)
+    if not photograph.overview[1].any():
+        nothing = np.zeros(raster.shape, bool)
+        return Segmentation(raster.as_mask(nothing, nothing, notices), None, photograph.thumbnail())
+    choice = choose(Sample(photograph, smoothing_px=request.smoothing_px), request)
+    if choice.doubt:
+        notices.append(_unclear(raster.path, choice))
+    rule = choice.split.rule
+    alternatives = tuple(_for_display(photograph, split) for split in choice.alternatives)
+    preview = photograph.thumbnail()
+    return Segmentation(
+        raster.as_mask(*_classify(photograph, rule), notices),
+        separation=choice.split.separation,
+        preview=preview,
+        method=rule.method,
+        smoothing_px=rule.smoothing_px,
+        alternatives=alternatives,
+    )
+
+
+def _classify(photograph: Photograph, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
+    """Strips are read with a margin, so that the result is that of the whole image at once."""
+    shape = photograph.raster.shape
+    vegetation, valid = np.empty(shape, bool), np.empty(shape, bool)
+    margin = math.ceil(KERNEL_SIGMAS * rule.smoothing_px) + 1 + FRINGE_PX
+    for rows in strips(shape):
+        top = max(rows.start - margin, 0)
+        wider = slice(top, min(rows.stop + margin, shape[0]))
+        colours, known = photograph.read(wider, ground=rule.method.feature == "contrast")
+        inner = slice(rows.start - top, rows.stop - top)
+        vegetation[rows], valid[rows] = rule.apply(colours, known)[inner], known[inner]
+    return vegetation, valid
+
+
+def _for_display(photograph: Photograph, split: Split) -> Alternative:
+    colours, valid = photograph.overview
+    if split.method.feature == "contrast":
+        colours = colours | {"ground": photograph.ground}
+    smoothing_px = split.rule.smoothing_px / photograph.raster.overview_step
+    vegetation = replace(split.rule, smoothing_px=smoothing_px).apply(colours, valid)
+    return Alternative(split.method, split.mask.cover, split.separation, Mask(vegetation, valid))
+
+
+def _unclear(path: Path, choice: Choice) -> Notice:
+    message = f"The vegetation in {path.name} is uncertain: {choice.doubt}."
+    if 0 < choice.split.mask.cover < 1:
+        message += f" The mask ({choice.split.method.flags}) has a cover of "
+        message += f"{choice.split.mask.cover:.2f}."
+    if choice.alternatives:
+        others = "; ".join(
+            f"{split.method.flags} gives {split.mask.cover:.2f}"
+            for split in choice.alternatives[:3]
+        )
+        message += (
+            f" Compare the alternatives in preview.png: {others}. In site.yaml the same settings "
+            f"go under image ({choice.alternatives[0].method.site_keys})."
+        )
+    return Notice("unclear-segmentation", message)

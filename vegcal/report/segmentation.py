@@ -1,0 +1,154 @@
+"""The files of `vegcal segment`, and the figure of the model-free indicators."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from vegcal import imagery
+from vegcal.imagery import Mask, PointMap, Segmentation
+from vegcal.report.style import BLUE, GREY, INK, NO_DATA, PALE, SOIL, VEGETATION, styled
+
+THUMBNAIL_SIDE = 900
+_PANEL_INCHES, _TITLE_INCHES, _GAP_INCHES = 4.4, 0.75, 0.15
+_MOST_POINTS_DRAWN = 100_000
+_INDICATOR_TITLES = {
+    "morans_i": "Moran's I",
+    "variance": "Variance",
+    "skewness": "Skewness",
+    "largest_patch": "Largest patch,\nshare of ground",
+}
+
+
+def write_segmentation(pattern: Segmentation | Mask | PointMap, folder: str | Path) -> None:
+    """Write mask.tif (not for points), preview.png and pcf.csv into an existing folder."""
+    folder = Path(folder)
+    pattern = Segmentation(pattern) if isinstance(pattern, Mask) else pattern
+    if isinstance(pattern, Segmentation):
+        imagery.write_mask(pattern.mask, folder / "mask.tif")
+    g = imagery.pair_correlation(pattern.mask if isinstance(pattern, Segmentation) else pattern)
+    write_pair_correlation(g, folder / "pcf.csv")
+    with styled():
+        drawn = _preview(pattern) if isinstance(pattern, Segmentation) else _point_preview(pattern)
+        drawn.savefig(folder / "preview.png", pil_kwargs={"compress_level": 2})
+
+
+def write_pair_correlation(g: xr.DataArray, path: Path) -> None:
+    """Write a table of r, r_from, r_to, g and the units of distance."""
+    table = g.to_dataframe().reset_index()[["r", "r_from", "r_to", "g"]]
+    table.assign(units=g.attrs["units"]).to_csv(path, index=False, float_format="%.8g")
+
+
+def thumbnail_codes(mask: Mask) -> np.ndarray:
+    """The mask's codes (1 vegetation, 0 bare, 255 no data), thinned to 900 a side at most."""
+    shrink = min(1, THUMBNAIL_SIDE / max(mask.shape))
+    counts = (min(math.ceil(side * shrink), THUMBNAIL_SIDE) for side in mask.shape)
+    picked = np.ix_(
+        *(
+            ((np.arange(count) + 0.5) * side / count).astype(int)
+            for count, side in zip(counts, mask.shape, strict=True)
+        )
+    )
+    return np.where(mask.valid[picked], mask.vegetation[picked], np.uint8(imagery.NO_DATA))
+
+
+def _preview(result: Segmentation) -> Figure:
+    """The photograph, its mask and any alternatives, side by side."""
+    mask = result.mask
+    title = f"Mask: cover {mask.cover:.3f}"
+    if result.method is not None and 0 < mask.cover < 1:
+        title += f", separation {result.separation:.1f}"
+    chosen = result.method if 0 < mask.cover < 1 else None
+    panels = [(_coloured(mask), title, chosen)]
+    if result.preview is not None:
+        name = mask.source.name if mask.source else "Image"
+        panels.insert(0, (result.preview, name if len(name) < 44 else f"{name[:42]}…", None))
+    panels += [
+        (_coloured(o.mask), f"Or: cover {o.cover:.3f}, separation {o.separation:.1f}", o.method)
+        for o in result.alternatives
+    ]
+    height, width = np.multiply(mask.shape, mask.spacing)
+    columns = len(panels) if len(panels) <= 3 else math.ceil(len(panels) / 2)
+    rows = math.ceil(len(panels) / columns)
+    tall = _PANEL_INCHES * float(np.clip(height / width, 0.3, 1.5))
+    cell = np.array([_PANEL_INCHES + _GAP_INCHES, tall + _TITLE_INCHES])
+    size = cell * (columns, rows) + _GAP_INCHES
+    # Placed by hand: a layout engine would draw everything twice, and this runs for every site.
+    figure = Figure(figsize=tuple(size))
+    for number, (picture, title, method) in enumerate(panels):
+        row, column = divmod(number, columns)
+        corner = cell * (column, rows - 1 - row) + _GAP_INCHES
+        axes = figure.add_axes((*(corner / size), _PANEL_INCHES / size[0], tall / size[1]))
+        axes.imshow(picture, extent=(0, width, 0, height))
+        axes.set_anchor("NW")
+        axes.set_axis_off()
+        _above(axes, title, 31, fontsize=11)
+        if method is not None:
+            _above(axes, f"{method.flags}\nsite.yaml: {method.site_keys}", 4, fontsize=8.5)
+        elif number == 0:
+            _above(axes, f"{width:,.4g} × {height:,.4g} {mask.units}", 4, fontsize=8.5)
+    return figure
+
+
+def _above(axes: Axes, text: str, points: float, *, fontsize: float) -> None:
+    place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
+    axes.annotate(text, (0, 1), (0, points), fontsize=fontsize, **place)  # type: ignore[arg-type]
+
+
+def _coloured(mask: Mask) -> np.ndarray:
+    palette = (255 * np.array([to_rgb(c) for c in (SOIL, VEGETATION, NO_DATA)])).astype(np.uint8)
+    return palette[np.minimum(thumbnail_codes(mask), 2)]
+
+
+def _point_preview(points: PointMap) -> Figure:
+    figure = Figure(figsize=(6.5, 6.5), layout="constrained")
+    axes = figure.add_subplot(facecolor=SOIL, aspect="equal")
+    shown = points.xy[:: math.ceil(len(points.xy) / _MOST_POINTS_DRAWN)] - points.window[::2]
+    diameter = float(np.clip(130 / math.sqrt(len(shown)), 0.5, 7))
+    axes.plot(*shown.T, "o", color=VEGETATION, markersize=diameter, markeredgewidth=0)
+    axes.set(xlim=(0, points.size[0]), ylim=(0, points.size[1]), title=f"{len(points.xy):,} plants")
+    axes.set(xlabel=f"x from the corner ({points.units})", ylabel=f"y ({points.units})")
+    return figure
+
+
+@styled()
+def indicators_figure(dataset: xr.Dataset) -> Figure:
+    """Each indicator beside the range that shuffled pixels give, and the sizes of the patches."""
+    figure = Figure(figsize=(9, 3.3))
+    names = dataset["indicator_name"].values.tolist()
+    for number, name in enumerate(names):
+        height = 0.86 / len(names)
+        axes = figure.add_axes((0.14, 0.99 - (number + 1) * height, 0.33, 0.45 * height))
+        one = dataset.sel(indicator_name=name)
+        low, _, high = one["indicator_null"].values
+        axes.plot([low, high], [0, 0], color=GREY, linewidth=7, alpha=0.5, solid_capstyle="round")
+        axes.plot(float(one["indicator_value"]), 0, "o", color=BLUE, markersize=7)
+        axes.set_ylabel(_INDICATOR_TITLES[name], rotation=0, ha="right", va="center")
+        axes.yaxis.set_major_locator(NullLocator())
+        axes.spines["left"].set_visible(False)
+        axes.locator_params(axis="x", nbins=4)
+        axes.margins(x=0.08)
+    figure.text(0.14, 0.93, "The site (dot) and shuffled pixels (bar, 95%)", color=INK, size=11)
+
+    axes = figure.add_axes((0.6, 0.16, 0.38, 0.73), xscale="log", yscale="log")
+    area, share = dataset["indicator_patch_area"], dataset["indicator_patch_share"].values
+    low, middle, high = dataset["indicator_patch_share_null"].values
+    floor = 0.5 * min([1e-2, *share[share > 0]])
+    axes.fill_between(area, np.maximum(low, floor), np.maximum(high, floor), color=PALE)
+    axes.plot(area[middle > 0], middle[middle > 0], color=GREY, label="shuffled")
+    axes.plot(area[share > 0], share[share > 0], "o-", color=BLUE, markersize=3, label="the site")
+    largest = max([2 * area.values[0], *area.values[(share > 0) | (high > 0)]])
+    axes.set(xlim=(0.8 * area.values[0], 1.5 * largest), ylim=(floor, 1.3))
+    units = area.attrs["units"].replace("m2", "m²")
+    axes.set(xlabel=f"Patch area ({units})", ylabel="Share of patches this large")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")  # powers of ten would need mathtext, which is off
+        axis.set_minor_locator(NullLocator())
+    axes.legend(loc="upper right")
+    figure.text(0.6, 0.93, "Patch sizes", color=INK, size=11)
+    return figure

@@ -5,6 +5,7 @@ import csv
 import datetime
 import gzip
 import io
+import itertools
 import math
 import re
 import warnings
@@ -98,13 +99,7 @@ def read_table(path: str | Path) -> pd.DataFrame:
 def parse_table(text: str, *, path: str | Path) -> pd.DataFrame:
     """`read_table` for text that is already decoded."""
     lines = text.split("\n")
-    delimiter = _delimiter(lines)
-    try:
-        rows = _split(lines, delimiter)
-    except csv.Error:
-        raise InputError(f"{path}: a quotation mark is never closed. Close or remove it.") from None
-    if not rows:
-        raise InputError(f"{path}: the file is empty. Check that it was saved or downloaded whole.")
+    rows, delimiter = _rows(lines, path)
     names, top, start = _heading([cells for _, cells in rows[:_SAMPLE_ROWS]])
     heading = rows[top][1] if top < start else None
     body = [row for row in rows[start:] if row[1] != heading and not _is_comment(row[1])]
@@ -125,6 +120,13 @@ def parse_table(text: str, *, path: str | Path) -> pd.DataFrame:
     )
     table.attrs = {"preamble": "\n".join(lines[: rows[top][0] - 1]), "delimiter": delimiter}
     return table
+
+
+def parse_rows(text: str, *, path: str | Path, names: list[str]) -> pd.DataFrame:
+    """The first columns of a table whose layout is known, with no search for a heading."""
+    rows, _ = _rows(text.split("\n"), path)
+    padded = [(cells + [""] * len(names))[: len(names)] for _, cells in rows]
+    return pd.DataFrame(padded, index=[line for line, _ in rows], columns=names, dtype=object)
 
 
 def numbers(column: pd.Series, *, path: str | Path) -> pd.Series:
@@ -226,6 +228,17 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else " ".join(str(cell).split())
 
 
+def _rows(lines: list[str], path: str | Path) -> tuple[list[tuple[int, list[str]]], str]:
+    try:
+        delimiter = _delimiter(lines)
+        rows = _split(lines, delimiter)
+    except csv.Error:
+        raise InputError(f"{path}: a quotation mark is never closed. Close or remove it.") from None
+    if not rows:
+        raise InputError(f"{path}: the file is empty. Check that it was saved or downloaded whole.")
+    return rows, delimiter
+
+
 def _split(lines: list[str], delimiter: str) -> list[tuple[int, list[str]]]:
     """Each row that is not blank, with its line number."""
     if delimiter == " ":
@@ -236,7 +249,7 @@ def _split(lines: list[str], delimiter: str) -> list[tuple[int, list[str]]]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    sample = [line for line in lines[: 50 * _SAMPLE_ROWS] if line.strip()][:_SAMPLE_ROWS]
+    sample = list(itertools.islice(filter(str.strip, lines), _SAMPLE_ROWS))
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0])):
         return declared[1]
     sample = [line[:20_000] for line in sample[len(sample) // 2 :]]

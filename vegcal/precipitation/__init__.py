@@ -1,0 +1,19 @@
+"""Rain records, their events, and futures made from them."""
+
+from vegcal.precipitation.climate import Climate
+from vegcal.precipitation.events import RainStatistics, rain_events
+from vegcal.precipitation.files import rain_files
+from vegcal.precipitation.pathway import Pathway, stated_change
+from vegcal.precipitation.reading import read_rain
+from vegcal.precipitation.record import RainRecord
+
+__all__ = [
+    "Climate",
+    "Pathway",
+    "RainRecord",
+    "RainStatistics",
+    "rain_events",
+    "rain_files",
+    "read_rain",
+    "stated_change",
+]

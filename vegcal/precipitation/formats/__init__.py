@@ -1,0 +1,14 @@
+"""One module for each format, with `recognises(source)` and `read(source, options)`."""
+
+from pathlib import Path
+
+from vegcal.precipitation.formats import ghcn_dly, ghcn_station, plain_table
+from vegcal.precipitation.formats.source import Options, Readings, Source
+
+# The first that recognises a file's content reads it.
+FORMATS = (ghcn_dly, ghcn_station, plain_table)
+
+
+def read_file(path: Path, options: Options) -> list[Readings]:
+    source = Source(path)
+    return next(module for module in FORMATS if module.recognises(source)).read(source, options)

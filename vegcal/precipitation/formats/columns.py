@@ -1,0 +1,171 @@
+"""Finding the dates, the rain and the station among a table's columns."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from vegcal import tables
+from vegcal.precipitation import dates
+from vegcal.precipitation.formats.source import Options, Source, listed
+from vegcal.precipitation.units import units_in_heading
+
+_PARTS = {
+    "year": r"year|yr|yyyy|yy|ano|anio|annee|an|jahr|anno",
+    "month": r"month|mon|mo|mm|mes|mois|monat|mese",
+    "day": r"day|dy|dd|da|dia|jour|tag|giorno|day of month",
+    "day of year": r"doy|yday|day of (the )?year|j ?day|julian( day)?|day number",
+    "hour": r"hour|hr|hh|hora|heure|stunde|time|hhmm|uhrzeit",
+    "minute": r"minute|mi",
+    "station": r"(station|site|gauge|stn|sta|estacion|location)( ?(id|name|number|code|no))?",
+}
+_DATE = re.compile(r"date|time|fecha|datum|^data$|^day$|^dia$|^jour$|yyyy|^valid")
+_RAIN = re.compile(
+    r"rain|precip|prcp|prectot|lluvia|chuva|pluie|pluvio|pioggia|niederschlag|neerslag"
+    r"|\b(prec|ppt|pcp|pcpn|pr|rr|rsk|tp|pp|p|regen)(mm|in)?\b"
+)
+_ABOUT_RAIN = re.compile(
+    r"flag|quality|comment|note|attributes|period|source|code|type|prob|hours|days|duration|cover"
+    r"|intensity|cumul(at|$)|normal|\b(q|qc|qa|f|cum|ytd|rate|max)\b|terrain|grain|drain"
+)
+_OTHER_WEATHER = re.compile(
+    r"temp|^t ?(min|max|mean|avg|obs|as)|^t2m|wind|humid|snow|snwd|evap|\bp?et[o0]?\b|rad|press"
+    r"|^lat|^lon|elev|^(id|index|row|x|y)$"
+)
+_TRACE = re.compile(r"t|tr\.?|trace|traces|ip|<\s*0?[.,]\d+|0[.,]0+ ?t", re.IGNORECASE)
+
+
+def plain(heading: str) -> str:
+    """A heading as lower-case words, without accents or units.
+
+    >>> plain("Precipitación_total (mm)")
+    'precipitacion total'
+    """
+    text = unicodedata.normalize("NFKD", re.sub(r"(?<=.)[(\[].*", "", heading))
+    return " ".join(re.findall(r"[a-z\d]+", text.encode("ascii", "ignore").decode().lower()))
+
+
+def find(table: pd.DataFrame, part: str) -> str | None:
+    return next((name for name in table if re.fullmatch(_PARTS[part], plain(name))), None)
+
+
+def one_station(source: Source, table: pd.DataFrame, options: Options) -> pd.DataFrame:
+    if (name := find(table, "station")) is None:
+        return table
+    stations = sorted(set(table[name]) - {""})
+    if not stations or (len(stations) == 1 and options.station is None):
+        return table
+    station = source.choose(stations, options.station, kind="station", flag="--station")
+    # A spreadsheet may name the station only on its first row.
+    return table[table[name].mask(table[name] == "").ffill() == station]
+
+
+def row_times(
+    source: Source, table: pd.DataFrame, options: Options
+) -> tuple[pd.DatetimeIndex, list[str]]:
+    """When each row was measured (NaT for a row with no date), and the columns that say so."""
+    year, month, day, day_of_year = (find(table, part) for part in list(_PARTS)[:4])
+    used = [name for name in (year, month, day, day_of_year) if name]
+    if year and day and not month and not _holds_dates(table[day]):
+        day_of_year = day
+    date = _date_column(table, but=[year, month, day_of_year])
+
+    def number(name: str) -> np.ndarray:
+        return whole_numbers(source, table[name], months=name == month)
+
+    if year and month and day and not _holds_dates(table[day], spreadsheet_days=True):
+        times = dates.from_parts(number(year), number(month), number(day))
+    elif date:
+        times = dates.parse_dates(table[date], path=source.path, order=options.date_order)
+    elif year and day_of_year:
+        times = dates.from_day_of_year(number(year), number(day_of_year))
+    elif year or month:
+        raise dates.monthly_error(source.path, "monthly or yearly")
+    else:
+        raise source.error(
+            f"no column holds dates (it has {listed(table)}). "
+            "Head one `date`, or three `year`, `month` and `day`."
+        )
+    used += [date] if date else []
+    for part in ("hour", "minute"):
+        name = find(table.drop(columns=used), part)
+        if name and (times.dropna().normalize() == times.dropna()).all() | (part == "minute"):
+            times += pd.to_timedelta(_seconds(source, table[name], part), unit="s").as_unit("s")
+            used.append(name)
+    return times, used
+
+
+def whole_numbers(source: Source, column: pd.Series, *, months: bool = False) -> np.ndarray:
+    if months:
+        column = column.map(lambda cell: str(dates.month_number(cell) or cell))
+    return tables.numbers(column, path=source.path).to_numpy()
+
+
+def rain_columns(
+    source: Source, table: pd.DataFrame, options: Options, *, but: list[str]
+) -> list[str]:
+    """One column, or one for each model of an ensemble."""
+    others = [name for name in table if name not in but and name != find(table, "station")]
+    if options.column is not None:
+        return [source.choose(others, options.column, kind="column", flag="--column")]
+    others = [name for name in others if not _ABOUT_RAIN.search(plain(name))]
+    names = [name for name in others if _RAIN.search(plain(name))]
+    if not names:
+        names = [
+            name
+            for name in others
+            if not _OTHER_WEATHER.search(plain(name)) and _could_be_rain(table[name])
+        ]
+        names = [name for name in names if units_in_heading(name)] or names
+    if not names:
+        raise source.error(
+            f"no column looks like rain (it has {listed(table)}). Name one with --column."
+        )
+    if options.ensemble:
+        return names
+    return [source.choose(names, None, kind="possible rain column", flag="--column")]
+
+
+def rain_amounts(source: Source, column: pd.Series) -> np.ndarray:
+    """A trace is dry."""
+    traces = [cell for cell in column.unique() if _TRACE.fullmatch(cell)]
+    return tables.numbers(column.mask(column.isin(traces), "0"), path=source.path).to_numpy()
+
+
+def _sample(column: pd.Series, size: int = 200) -> list[str]:
+    cells = column.iloc[:: max(len(column) // size, 1)]
+    return [cell for cell in cells if cell.lower() not in tables.MISSING_WORDS]
+
+
+def _could_be_rain(column: pd.Series) -> bool:
+    """Numbers, and not a count of the rows."""
+    cells = _sample(column)
+    numeric = [cell for cell in cells if re.fullmatch(r"[-+\d.,eE]+", cell)]
+    counts_rows = len(set(cells)) == len(cells) > 20 and all(map(str.isdecimal, cells))
+    return len(numeric) > len(cells) / 2 and not counts_rows
+
+
+def _holds_dates(column: pd.Series, *, spreadsheet_days: bool = False) -> bool:
+    """A short number is taken for a spreadsheet's date only under a heading that says so."""
+    cells = _sample(column)
+    short_number = re.compile(r"\d{1,3}([.,]\d*)?" if spreadsheet_days else r"\d{1,7}([.,]\d*)?")
+    found = [cell for cell in cells if dates.is_date(cell) and not short_number.fullmatch(cell)]
+    return len(found) > len(cells) / 2
+
+
+def _date_column(table: pd.DataFrame, *, but: list[str | None]) -> str | None:
+    names = [name for name in table if name not in but and name != find(table, "station")]
+    headed = [name for name in names if _DATE.search(plain(name))]
+    found = [name for name in headed if _holds_dates(table[name], spreadsheet_days=True)]
+    found = found or [name for name in names if _holds_dates(table[name])]
+    return max(found, key=lambda name: table[name].nunique(), default=None)
+
+
+def _seconds(source: Source, column: pd.Series, part: str) -> np.ndarray:
+    if part == "hour" and any(":" in cell for cell in _sample(column)):
+        return np.array([dates.seconds_of_day(cell) or 0 for cell in column])
+    values = np.nan_to_num(whole_numbers(source, column)).clip(0, 2400).astype(int)
+    if part == "minute":
+        return 60 * values
+    return 3600 * (values // 100) + 60 * (values % 100) if values.max() > 24 else 3600 * values

@@ -1,0 +1,101 @@
+"""What every reader is given, and what it returns."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from vegcal import tables
+from vegcal.errors import InputError, Notice
+from vegcal.precipitation.units import Units
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's answers to what a file may leave open. See `read_rain`."""
+
+    units: Units | None = None
+    column: str | None = None
+    station: str | None = None
+    at: tuple[float, float] | None = None
+    date_order: str | None = None
+    absent_days: str | None = None
+    first_date: datetime.date | None = None
+    period: tuple[int, int] | None = None
+    ensemble: bool = False  # several series in a file are several models, not a question
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One series as its file gives it: in any order, at any step, NaN where missing."""
+
+    amounts: pd.Series
+    units: Units | None
+    member: str = ""  # the model or station, where the file names one
+    year_days: int | None = None
+    stamped_at_end: bool = False  # a reading at midnight closes the day before
+    may_accumulate: bool = False  # readings may be running totals since midnight
+    lists_every_day: bool = False  # so an absent day is known to be a missing one
+    warnings: tuple[Notice, ...] = ()
+
+
+class Source:
+    """A file, decoded only as far as the readers ask."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @cached_property
+    def signature(self) -> bytes:
+        """The first bytes, after unpacking."""
+        return self.content[:8] if self.is_packed else self._first_bytes
+
+    @property
+    def is_packed(self) -> bool:
+        return self._first_bytes.startswith((b"\x1f\x8b", b"PK\x03\x04"))
+
+    @cached_property
+    def content(self) -> bytes:
+        return tables.read_bytes(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        return tables.decode(self.content, path=self.path)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return tables.parse_table(self.text, path=self.path)
+
+    @cached_property
+    def _first_bytes(self) -> bytes:
+        try:
+            with self.path.open("rb") as stream:
+                return stream.read(8)
+        except OSError as error:
+            raise self.error(f"cannot be read ({error.strerror}). Check the path.") from None
+
+    def error(self, message: str, *, line: object = None) -> InputError:
+        return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
+
+    def choose(self, names: Iterable[str], wanted: str | None, *, kind: str, flag: str) -> str:
+        """The one of `names` that the user asked for, or the only one."""
+        names = list(names)
+        if wanted is None:
+            if len(names) == 1:
+                return names[0]
+            raise self.error(f"it has several {kind}s: {listed(names)}. Choose one with {flag}.")
+        if wanted in names:
+            return wanted
+        alike = [name for name in names if name.casefold() == wanted.strip().casefold()]
+        alike = alike or [n for n in names if n.split(" (")[0].casefold() == wanted.casefold()]
+        if len(alike) != 1:
+            raise self.error(f"it has no {kind} {wanted!r}. Give {flag} one of: {listed(names)}.")
+        return alike[0]
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    names = [repr(name[:60]) for name in names]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,110 @@
+"""A future: today's climate, changed step by step until the horizon and then held."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vegcal.errors import InputError, Notice
+from vegcal.precipitation import sampling
+from vegcal.precipitation.climate import LEAD_YEARS, Climate
+
+
+@dataclass(frozen=True, eq=False)
+class Pathway:
+    """How the rain changes. Make one with `stated_change` or `modelled_change`.
+
+    Attributes
+    ----------
+    event_rate_change
+        The change in events a year at the horizon: -0.3 is 30% fewer.
+    ramp_years
+        The time from the start to the horizon.
+    loss, gain
+        For each day of the year at the horizon: the share of today's events that no longer
+        happen, and the events a day that are added.
+    bunching
+        From -1 to 1. Above 0, dry spells are longer than the number of events implies.
+    """
+
+    name: str
+    event_rate_change: float
+    climate: Climate
+    ramp_years: float
+    loss: np.ndarray = field(repr=False)
+    gain: np.ndarray = field(repr=False)
+    bunching: float = 0.0
+    warnings: tuple[Notice, ...] = ()
+
+    def future(self, years: float, *, rng: np.random.Generator) -> np.ndarray:
+        """The sorted times of wet days, in years from the start, from a little before 0.
+
+        Pathways that are given equal generators draw the same years, and an event that a milder
+        one drops is dropped by a harsher one too.
+        """
+        climate, key = self.climate, sampling.new_key(rng)
+        year_days, whole_years = climate.year_days, math.floor(years) + 1
+        ramp_days = self.ramp_years * year_days
+        starts, spans = climate.events(
+            key,
+            sampling.pick_years(key, LEAD_YEARS + whole_years, climate.usable),
+            first_day=-LEAD_YEARS * year_days,
+            loss=self.loss,
+            ramp_days=ramp_days,
+        )
+        if self.gain.any():
+            starts, spans = sampling.interleave(starts, spans, *self._added(key, whole_years))
+        if self.bunching:
+            starts = sampling.regroup(key, starts, spans, self.bunching, ramp_days)
+        return sampling.wet_day_times(starts, spans, year_days, whole_years * year_days)
+
+    def _added(self, key: np.uint64, years: int) -> tuple[np.ndarray, np.ndarray]:
+        """A Poisson process of events, with the lengths of the record's own."""
+        rng, climate = np.random.default_rng(int(key)), self.climate
+        cumulative = self.gain.cumsum()
+        expected = years * cumulative[-1]
+        arrivals = rng.standard_exponential(int(expected + 6 * expected**0.5) + 10).cumsum()
+        year, rest = np.divmod(arrivals[arrivals < expected], cumulative[-1])
+        starts = year * climate.year_days + np.searchsorted(cumulative, rest)
+        starts = starts[rng.random(len(starts)) * self.ramp_years * climate.year_days <= starts]
+        spans = rng.choice(climate.lengths[: climate.offsets[climate.usable]], len(starts))
+        return starts.astype(np.int32), spans
+
+
+def stated_change(
+    climate: Climate, *, event_rate_change: float, start_year: float, horizon: float, name: str = ""
+) -> Pathway:
+    """A future in which the rate of rain events changes by a given fraction, in every season.
+
+    Parameters
+    ----------
+    climate
+        Today's.
+    event_rate_change
+        -0.3 is 30% fewer events, -1 none at all, and 0 today's climate continued.
+    start_year, horizon
+        The change is reached linearly between them, or at once if they are equal.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from vegcal.precipitation import RainRecord
+    >>> days = pd.date_range("2001-01-01", "2004-12-31")
+    >>> climate = Climate.from_record(RainRecord(pd.Series(8.0 * (days.day == 1), index=days)))
+    >>> drier = stated_change(climate, event_rate_change=-0.5, start_year=2025, horizon=2025)
+    >>> round(len(drier.future(1000, rng=np.random.default_rng(1))) / 1000)
+    6
+    """
+    if not -1 <= event_rate_change <= 10:
+        raise InputError(
+            f"An event_rate_change of {event_rate_change:g} is out of range. "
+            "Give a fraction of -1 or more: -0.3 means 30% fewer rain events."
+        )
+    return Pathway(
+        name=name,
+        event_rate_change=float(event_rate_change) + 0.0,  # -0.0 would hash apart from 0.0
+        climate=climate,
+        ramp_years=float(max(horizon - start_year, 0)),
+        loss=np.full(climate.year_days, max(0.0, -float(event_rate_change))),
+        gain=climate.events_by_day() * max(0.0, event_rate_change),
+    )

@@ -66,7 +66,7 @@ Location = Annotated[
 Period = Annotated[
     tuple[Year, Year], BeforeValidator(items(2, "[1960, 2020]")), AfterValidator(_period)
 ]
-Choice = Annotated[Text, BeforeValidator(lower_case)]
+_ANY_CASE = BeforeValidator(lower_case)
 PixelSize = Annotated[float, BeforeValidator(within(0.0001, 1000, hint=", in metres"))]
 
 
@@ -90,12 +90,12 @@ class ImageSettings(Section):
     pixel_size_m: PixelSize | None = None
     area: File | None = None
     bands: Annotated[Text, BeforeValidator(comma_separated)] | None = None
-    feature: Choice | None = None
-    classes: Annotated[int, Field(ge=2, le=12)] | None = None
-    vegetation_classes: Annotated[int, Field(ge=1, le=11)] | None = None
-    smoothing_px: Annotated[float, BeforeValidator(within(0, 100, hint=", in pixels"))] | None = (
+    feature: Annotated[Literal["brightness", "contrast", "greenness", "ndvi"], _ANY_CASE] | None = (
         None
     )
+    classes: Annotated[int, Field(ge=2, le=6)] | None = None
+    vegetation_classes: Annotated[int, Field(ge=1, le=5)] | None = None
+    smoothing_px: Annotated[float, BeforeValidator(within(0, 20, hint=", in pixels"))] | None = None
     invert: bool | None = None
     keep_collar: bool | None = None
 
@@ -113,8 +113,8 @@ class RainSettings(Section):
     units: Text | None = None
     column: Text | None = None
     station: Text | None = None
-    date_order: Choice | None = None
-    absent_days: Choice | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], _ANY_CASE] | None = None
+    absent_days: Annotated[Literal["dry", "missing"], _ANY_CASE] | None = None
     first_date: Date | None = None
 
     def reading_options(self) -> dict[str, Any]:
@@ -136,10 +136,8 @@ class ScenarioSettings(Section):
 class ModelSettings(Section):
     """Which rates the plants follow, and which of them rain changes."""
 
-    model: Annotated[Literal["allee", "logistic"], BeforeValidator(lower_case)] = "allee"
-    coupling: Annotated[Literal["competition", "facilitation"], BeforeValidator(lower_case)] = (
-        "competition"
-    )
+    model: Annotated[Literal["allee", "logistic"], _ANY_CASE] = "allee"
+    coupling: Annotated[Literal["competition", "facilitation"], _ANY_CASE] = "competition"
 
 
 def scenario_name(change: float) -> str:
@@ -183,9 +181,7 @@ class Site(Section):
     horizon: Annotated[int, BeforeValidator(within(1900, 2500, hint=": a calendar year"))] = 2100
     model: ModelSettings = ModelSettings()
     priors: Priors = Field(default_factory=dict)
-    effort: Annotated[Literal["quick", "standard", "thorough"], BeforeValidator(lower_case)] = (
-        "standard"
-    )
+    effort: Annotated[Literal["quick", "standard", "thorough"], _ANY_CASE] = "standard"
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 0
     synthetic: bool = False
     source: Path

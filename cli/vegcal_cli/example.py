@@ -1,0 +1,35 @@
+"""`vegcal example`"""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vegcal_cli.options import Json
+from vegcal_cli.printing import show
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the sample.")],
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that have the sample's names.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a synthetic sample site, to try vegcal on or to adapt.
+
+    \b
+    Example:
+      vegcal example sample
+      vegcal calibrate sample/site.yaml --out results
+    """
+    from vegcal.example import FILES, write_example
+
+    site = write_example(folder, overwrite=overwrite)
+    show(
+        {"site": str(site), "files": [str(folder / name) for name in FILES], "warnings": []},
+        f"Wrote the synthetic sample site to {folder}. To assess it:\n"
+        f"  vegcal calibrate {shlex.quote(site.as_posix())} --out results",
+        as_json=as_json,
+    )

@@ -1,0 +1,125 @@
+"""Make the synthetic sample site from known parameters: `python -m sample_imagery.generate`.
+
+The parameters sit near the middle of the default priors, and the seed is the first one tried.
+Neither was chosen by how the fit comes out.
+"""
+
+import datetime
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import rasterio
+from rasterio.transform import from_origin
+
+from sample_imagery.photograph import photograph
+from vegcal.calibration.clock import rain_switches, years_per_unit
+from vegcal.calibration.priors import RunPriors, model_with
+from vegcal.calibration.table import RUN_TIME, Design, Stand, to_steps
+from vegcal.ibm import ENGINE_VERSION, Parameters, run
+from vegcal.precipitation import Climate, read_rain
+from vegcal.risk.tipping import collapses
+
+SEED = 1
+PLANTS = {"sigma_f": 0.5, "sigma_d": 0.35, "wet_share": 0.88, "lifespan_years": 10.0}
+LOOKS = {"metres_per_unit": 3.0, "crown_radius_m": 1.1, "crown_spread": 0.3}
+SIZE = 50.0
+PIXEL_SIZE_M = 0.25
+DATE = datetime.date(2021, 1, 1)  # the rain ends here, and the picture is taken
+CUT_STEP, REPLICATES = 0.04, 40
+
+IMAGE, RAIN = "synthetic_image.tif", "synthetic_rain.csv"
+# A summer monsoon and a dry spring: each month's chance of rain after a dry day, and mean fall.
+_RAIN_CHANCE = np.array([7, 6, 4, 3, 5, 8, 21, 22, 14, 9, 6, 7]) / 100
+_MEAN_FALL_MM = np.array([4.2, 4.0, 3.8, 4.0, 4.6, 5.2, 6.2, 6.4, 6.6, 5.8, 4.6, 4.8])
+
+
+def write_rain(path: Path) -> None:
+    """Forty years from a two-state Markov chain, with wetter and drier years."""
+    rng = np.random.default_rng([SEED, 0])
+    days = pd.date_range("1981-01-01", "2020-12-31", name="date")
+    chance = _RAIN_CHANCE[days.month - 1] * rng.gamma(25, 1 / 25, 40)[days.year - 1981]
+    rains = np.zeros(len(days), bool)
+    for day, draw in enumerate(rng.random(len(days))):
+        rains[day] = draw < chance[day] + 0.22 * rains[day - 1]
+    falls = rng.gamma(0.75, _MEAN_FALL_MM[days.month - 1] / 0.75) * rains
+    pd.Series(falls, days, name="rain_mm").to_csv(path, float_format="%.1f", lineterminator="\n")
+
+
+def design_for(rain: Path) -> Design:
+    """The site's climate, with every parameter fixed at its true value."""
+    priors = RunPriors.given(PLANTS, model=Parameters())
+    return Design(priors, Climate.from_record(read_rain(rain)), SIZE, SEED)
+
+
+def grow(design: Design) -> Stand:
+    """A stand grown as the fit grows its own, from random numbers that the fit never uses."""
+    rng = np.random.default_rng([SEED, 1])
+    values = design.priors.draw(design.climate, rng)
+    model = model_with(design.priors.model, values)
+    years = RUN_TIME * years_per_unit(model, values["lifespan_years"])
+    wet_days = design.climate.history(years, end=DATE, rng=rng) + years
+    switches = rain_switches(wet_days, model, values)
+    grown = run(model, size=SIZE, switches=switches, times=[], snapshot_times=[RUN_TIME], rng=rng)
+    return Stand(0, model, SIZE, values, (to_steps(grown.patterns[0], SIZE),), decline=np.nan)
+
+
+def write_image(stand: Stand, path: Path) -> float:
+    """Photograph the stand as a GeoTIFF. Returns the true cover."""
+    rng = np.random.default_rng([SEED, 2])
+    centres = stand.positions * LOOKS["metres_per_unit"]
+    radii = LOOKS["crown_radius_m"] * rng.lognormal(0, LOOKS["crown_spread"], len(centres))
+    side_m = SIZE * LOOKS["metres_per_unit"]
+    rgb, cover = photograph(centres, radii, side_m=side_m, pixel_size_m=PIXEL_SIZE_M, rng=rng)
+    layout = {"height": len(rgb), "width": len(rgb), "count": 3, "dtype": "uint8", "tiled": True}
+    packing = {"compress": "jpeg", "photometric": "ycbcr", "jpeg_quality": 92}
+    corner = from_origin(500_000, 3_200_000, PIXEL_SIZE_M, PIXEL_SIZE_M)
+    with rasterio.open(path, "w", crs="EPSG:32613", transform=corner, **layout, **packing) as file:
+        file.write(rgb.transpose(2, 0, 1))
+        file.update_tags(TIFFTAG_IMAGEDESCRIPTION="Synthetic: made by vegcal. Not a real place.")
+    return cover
+
+
+def collapse_share(stand: Stand, design: Design, *, cut: float, replicates: int) -> float:
+    """The share of continuations that collapse in the long run after `cut`."""
+    trials = (
+        collapses(stand, design.climate, cut=cut, seed=SEED, trial=n) for n in range(replicates)
+    )
+    return sum(trials) / replicates
+
+
+def true_margin(stand: Stand, design: Design) -> tuple[float, dict[float, float]]:
+    """The cut at which half of the continuations collapse, and the share at each cut tried."""
+    shares: dict[float, float] = {}
+    for cut in np.arange(0, 1 + CUT_STEP / 2, CUT_STEP).round(2).tolist():
+        shares[cut] = collapse_share(stand, design, cut=cut, replicates=REPLICATES)
+        if shares[cut] == 1:
+            break
+    cuts, rising = list(shares), np.maximum.accumulate(list(shares.values()))
+    return round(float(np.interp(0.5, rising, cuts)), 3), shares
+
+
+def main(folder: Path) -> None:
+    write_rain(folder / RAIN)
+    design = design_for(folder / RAIN)
+    stand = grow(design)
+    cover = write_image(stand, folder / IMAGE)
+    margin, shares = true_margin(stand, design)
+    truth = {
+        "synthetic": True,
+        "seed": SEED,
+        "engine_version": ENGINE_VERSION,
+        "parameters": {name: round(value, 4) for name, value in (stand.values | LOOKS).items()},
+        "size_units": SIZE,
+        "plants": len(stand.positions),
+        "cover": round(cover, 4),
+        "tipping_margin": margin,
+        "replicates_at_each_cut": REPLICATES,
+        "collapse_by_cut": shares,
+    }
+    (folder / "truth.json").write_text(json.dumps(truth, indent=2) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(__file__).parent)

@@ -1,0 +1,1 @@
+"""Figures of the model itself: one simulation, a sweep, and the paper's experiments."""

@@ -26,6 +26,8 @@ class Axis:
     log: bool = False
     spell: Callable[[float], str] = lambda value: figure(value, 4)
     intervals: int = 5
+    whole: bool = False
+    marks: tuple[tuple[float, str], ...] = ()  # in place of round values
 
     def position(self, values: ArrayLike) -> np.ndarray:
         """From 0 at `low` to 100 at `high`.
@@ -40,15 +42,27 @@ class Axis:
     @property
     def ticks(self) -> list[tuple[float, str]]:
         """The position and text of round values."""
+        if self.marks:
+            return [(round(float(self.position(at)), 2), text) for at, text in self.marks]
         if self.log and self.high / self.low > 8:
-            steps = (1, 3) if self.high / self.low < 300 else (1,)
+            steps = (1, 3) if self.high / self.low < 120 else (1,)
             values = LogLocator(subs=steps, numticks=9).tick_values(self.low, self.high)
         else:
-            locator = MaxNLocator(self.intervals, steps=[1, 2, 2.5, 5, 10])
+            locator = MaxNLocator(self.intervals, steps=[1, 2, 2.5, 5, 10], integer=self.whole)
             values = locator.tick_values(self.low, self.high)
         slack = 1e-9 * (self.high - self.low)
         shown = [value for value in values if self.low - slack <= value <= self.high + slack]
         return [(round(float(self.position(value)), 2), self.spell(value)) for value in shown]
+
+
+def percent_axis(label: str, high: float = 1) -> Axis:
+    return Axis(0, high, label, spell=lambda share: f"{share:.0%}")
+
+
+def ceiling(values: ArrayLike, *, least: float) -> float:
+    """The top of an axis that leaves a little room above the finite `values`."""
+    values = np.asarray(values)
+    return max(least, 1.04 * float(values[np.isfinite(values)].max(initial=0)))
 
 
 @dataclass(frozen=True)
@@ -79,6 +93,13 @@ class Chart:
         """Shade between `low` and `high`."""
         outline = [*self._vertices(x, low), *reversed(self._vertices(x, high))]
         self.bands.append((" ".join(outline), colour, opacity))
+
+    def bars(self, x: np.ndarray, heights: np.ndarray, *, colour: str) -> None:
+        """A bar at each whole number `x`. A height that is not finite leaves a gap."""
+        across = self.x.position((x[:, None] + [-0.38, -0.38, 0.38, 0.38]).ravel())
+        up = self.y.position((np.nan_to_num(heights)[:, None] * [0, 1, 1, 0]).ravel())
+        outline = " ".join(f"{a:.2f},{100 - u:.1f}" for a, u in zip(across, up, strict=True))
+        self.bands.append((outline, colour, 0.55))
 
     def _vertices(self, x: ArrayLike, y: ArrayLike) -> list[str]:
         across, up = np.broadcast_arrays(self.x.position(x), self.y.position(y))

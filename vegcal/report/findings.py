@@ -47,7 +47,7 @@ def mismatch(summary: Summary) -> str:
 
 
 def tipping_point(summary: Summary) -> tuple[str, str]:
-    """A clause on how far the site is from its tipping point, and a sentence on how sure that is."""
+    """A clause on how far the site is from tipping, and a sentence on how sure that is."""
     low, middle, high = (summary["tipping_margin"][key] for key in ("q05", "median", "q95"))
     if not all(map(known, (low, middle, high))):
         return "its tipping point could not be estimated.", "See the warnings."

@@ -6,19 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import joblib
 import xarray as xr
 import yaml
 
-from vegcal.report import findings, panels, pictures
-from vegcal.report.pictures import Picture
+from vegcal.report import data_panels, findings, panels, pictures
 from vegcal.report.rendering import write_page
-from vegcal.report.style import styled
 
 _PATH_KEYS = ("path", "mask", "points", "area", "historical", "future")
-
-# The sites of a batch often share their rain, and its figure costs more than the rest of a page.
-_last_rain: dict[str, Picture] = {}
 
 
 def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Path) -> None:
@@ -54,8 +48,8 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
         futures={key: panels.by_scenario(*pair, horizon=horizon) for key, pair in series.items()},
         outlooks=panels.outlooks(results, horizon=horizon),
         parameters=panels.parameter_rows(results, summary["parameters"]),
-        rain=_rain(results),
-        indicators=_indicators(results),
+        rain=data_panels.rain_charts(results),
+        indicators=data_panels.indicators(results),
         inputs=[{**file, "path": _relative(file["path"], folder)} for file in summary["inputs"]],
         site_file=_site_file(summary, folder),
     )
@@ -79,30 +73,6 @@ def _views(results: xr.Dataset) -> dict[str, Any]:
     if "image" in results:
         views["photograph"] = pictures.photograph(results["image"].values, **scale)
     return views
-
-
-def _rain(results: xr.Dataset) -> Picture | None:
-    from vegcal.report.rain import rain_figure
-
-    rain = results[[name for name in results.data_vars if str(name).startswith("rain_")]]
-    if not rain.data_vars:
-        return None
-    key = joblib.hash([(one.values, one.attrs) for one in rain.variables.values()])
-    if (picture := _last_rain.get(key)) is None:
-        with styled():
-            picture = pictures.drawing(rain_figure(results))
-        _last_rain.clear()
-        _last_rain[key] = picture
-    return picture
-
-
-def _indicators(results: xr.Dataset) -> Picture | None:
-    from vegcal.report.segmentation import indicators_figure
-
-    if not any(str(name).startswith("indicator_") for name in results.data_vars):
-        return None
-    with styled():
-        return pictures.drawing(indicators_figure(results))
 
 
 def _relative(path: str, folder: Path) -> str:

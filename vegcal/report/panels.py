@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vegcal.report.charts import Axis, Chart, Stroke
+from vegcal.report.charts import Axis, Chart, Stroke, ceiling, percent_axis
 from vegcal.report.style import BLUE, GREY, INK, SERIES
 
 _DASHES = ("none", "7 3", "2 3", "9 3 2 3", "12 4")
@@ -30,7 +30,7 @@ _MEANINGS = {
     "metres_per_unit": "Ground length of a model unit",
     "pixels_per_unit": "Length of a model unit",
     "crown_radius_m": "Median crown radius",
-    "crown_radius_pixels": "Median crown radius",
+    "crown_radius_px": "Median crown radius",
     "crown_spread": "Spread of crown sizes",
 }
 
@@ -44,19 +44,10 @@ class Outlook:
     cover: Chart
 
 
-def _percent_axis(label: str, high: float = 1) -> Axis:
-    return Axis(0, high, label, spell=lambda share: f"{share:.0%}", intervals=4)
-
-
-def _ceiling(values: Any, *, least: float) -> float:
-    values = np.asarray(values)
-    return max(least, 1.04 * float(values[np.isfinite(values)].max(initial=0)))
-
-
 def _time_axis(coordinate: xr.DataArray, horizon: int) -> Axis:
     times = coordinate.values
     if coordinate.name == "year":
-        return Axis(times[0], times[-1], "Year", spell=lambda year: f"{year:g}", intervals=4)
+        return Axis(times[0], times[-1], "Year", spell=lambda year: f"{year:g}", whole=True)
     return Axis(times[0], times[-1], f"Model time units after {horizon}", intervals=4)
 
 
@@ -77,7 +68,7 @@ def pair_correlation(results: xr.Dataset) -> Chart:
     """The observed pair correlation inside the fitted model's envelope."""
     r, observed, model = results["r"], results["pcf_observed"], results["pcf_model"]
     units = r.attrs.get("units") or observed.attrs.get("units", "")
-    top = _ceiling([*observed.values, *model.values.ravel()], least=1.2)
+    top = ceiling([*observed.values, *model.values.ravel()], least=1.2)
     bottom = float(np.nanmin([0.8, *observed.values, *model.values.ravel()]))
     chart = Chart(
         Axis(0, float(r.max()), f"Distance ({units})"),
@@ -93,8 +84,8 @@ def by_scenario(series: xr.DataArray, label: str, *, horizon: int) -> Chart:
     """A share over time, one line for each scenario."""
     dimension = "year" if "year" in series.dims else "time"
     times = series[dimension].values
-    top = 1 if series.max() <= 1 + 1e-6 else _ceiling(series, least=1)
-    chart = Chart(_time_axis(series[dimension], horizon), _percent_axis(label, top))
+    top = 1 if series.max() <= 1 + 1e-6 else ceiling(series, least=1)
+    chart = Chart(_time_axis(series[dimension], horizon), percent_axis(label, top))
     rows = series.transpose("scenario", dimension).values
     for values, stroke in zip(rows, strokes(len(rows)), strict=True):
         chart.line(times, values, stroke=stroke)
@@ -105,7 +96,7 @@ def outlooks(results: xr.Dataset, *, horizon: int) -> list[Outlook]:
     """Cover up to the horizon with its spread, on the same axes for every scenario."""
     cover = results["relative_cover"]
     x = _time_axis(results["year"], horizon)
-    y = _percent_axis("Cover (today = 100%)", _ceiling(cover, least=1.1))
+    y = percent_axis("Cover (today = 100%)", ceiling(cover, least=1.1))
     found = []
     for at, stroke in enumerate(strokes(cover.sizes["scenario"])):
         chart = Chart(x, y)
@@ -142,7 +133,7 @@ def _histograms(results: xr.Dataset, name: str) -> Chart | None:
         np.histogram(values, edges, weights=weights / weights.sum())[0]
         for values, weights in ((prior, np.ones(len(prior))), (posterior, results["weight"].values))
     ]
-    chart = Chart(x, Axis(0, _ceiling(shares, least=2.5 / _BINS)))
+    chart = Chart(x, Axis(0, ceiling(shares, least=2.5 / _BINS)))
     steps = edges.repeat(2)[1:-1]
     chart.band(steps, 0, shares[1].repeat(2), colour=BLUE, opacity=0.55)
     chart.line(steps, shares[0].repeat(2), stroke=Stroke(INK, width=1))

@@ -1,4 +1,4 @@
-"""Images, masks and figures as data URIs, so that a page is one file."""
+"""Images and masks as data URIs, so that a page is one file."""
 
 import base64
 import io
@@ -9,7 +9,6 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-from matplotlib.figure import Figure
 from PIL import Image, ImageColor, ImageOps
 
 from vegcal.report.style import NO_DATA, SOIL, VEGETATION
@@ -17,7 +16,6 @@ from vegcal.report.wording import figure
 
 _MAX_SIDE = 900
 _THUMBNAIL_SIDE = 128
-_FIGURE_WIDTH = 1400  # pixels: sharp on paper and on dense screens
 
 
 @dataclass(frozen=True)
@@ -43,15 +41,6 @@ def stand(classes: np.ndarray, *, width: float | None, units: str) -> Picture:
     image = _painted(classes)
     image.thumbnail((_MAX_SIDE, _MAX_SIDE))
     return _picture(image, _uri(image, "png"), width, units)
-
-
-def drawing(drawn: Figure) -> Picture:
-    """A matplotlib figure. Call this inside `styled()`."""
-    dpi = _FIGURE_WIDTH / drawn.get_figwidth()
-    raw = io.BytesIO()
-    drawn.savefig(raw, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
-    with Image.open(raw) as image:
-        return Picture(_encoded(raw, "png"), *image.size)
 
 
 def thumbnail(results: Path | None) -> Picture | None:
@@ -88,8 +77,4 @@ def _picture(image: Image.Image, uri: str, width: float | None, units: str) -> P
 def _uri(image: Image.Image, kind: str, **options: Any) -> str:
     raw = io.BytesIO()
     image.save(raw, kind, **options)
-    return _encoded(raw, kind)
-
-
-def _encoded(raw: io.BytesIO, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(raw.getvalue()).decode()}"

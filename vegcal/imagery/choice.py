@@ -13,8 +13,9 @@ from vegcal.imagery.features import Colours
 from vegcal.imagery.method import Method, Request
 from vegcal.imagery.sample import Sample, Split
 
-# Separations. One class cut in two scores up to 2.65.
-BLURRED, CLEAR, DISTINCT = 2.8, 3.2, 4.0
+# Separations. A normal distribution that is cut in half scores 2.65.
+BLURRED, _DECENT, CLEAR, DISTINCT = 2.8, 3.0, 3.2, 4.0
+_NOTHING_BUT_NOISE = 0.85
 _FAINT = 0.04  # plants that differ from the ground by less than this share cannot be seen
 _LUSH = {"greenness": 0.08, "ndvi": 0.3}
 _MOST_ALTERNATIVES = 5
@@ -37,20 +38,29 @@ def choose(sample: Sample, request: Request) -> Choice:
     if free:
         split = _by_colour(sample, request, first) or _by_contrast(sample, request, first) or first
     if not request.fixes_classes:
-        if darkest := _on_mottled_ground(sample, split):
-            split, doubt = darkest, "the ground itself has two tones"
+        if darkest := _on_mottled_ground(sample, split, free=free):
+            split, doubt = darkest, "the ground itself has several tones"
         elif uniform := _one_class(sample, split):
-            split, doubt = uniform, "no plants stand out from the rest"
-    if doubt is None and split.separation < BLURRED:
-        doubt = (
-            f"plants and ground differ little (separation {split.separation:.1f}; "
+            split, doubt = uniform, "no separate plants stand out"
+    doubt = doubt or _doubt(sample, split, free=free)
+    return Choice(split, doubt, _alternatives(sample, split, first)) if doubt else Choice(split)
+
+
+def _doubt(sample: Sample, split: Split, *, free: bool) -> str | None:
+    if split.separation < BLURRED:
+        return (
+            f"plants and ground differ little (separation {split.separation:.2f}; "
             f"{BLURRED} or more is clear)"
         )
-    if doubt is None and free and _rivals(sample, request, split):
-        doubt = "brightness changes across the image, through soil, light or very large patches"
-    if doubt is None:
-        return Choice(split)
-    return Choice(split, doubt, _alternatives(sample, split, first))
+    if not free:
+        return None
+    if _is_leafy(sample, _class_colours(sample, split)[1]):
+        return "what was taken as ground is green too, and may be grass or sunlit crowns"
+    if split.method.feature == "brightness" and split.separation < DISTINCT:
+        local = sample.split(replace(split.method, feature="contrast"))
+        if split.overlap(local) < 0.5:
+            return "brightness changes across the image, through soil, light or very large patches"
+    return None
 
 
 def _by_colour(sample: Sample, request: Request, dark: Split) -> Split | None:
@@ -79,39 +89,37 @@ def _by_colour(sample: Sample, request: Request, dark: Split) -> Split | None:
 def _by_contrast(sample: Sample, request: Request, dark: Split) -> Split | None:
     """Light or soil that changes across the image, so that no one brightness parts the classes."""
     local = sample.split(request.method("contrast"))
-    return local if local.separation > max(CLEAR, 1.2 * dark.separation) else None
+    enough = _DECENT if dark.separation < BLURRED else max(CLEAR, 1.2 * dark.separation)
+    return local if local.separation > enough else None
 
 
-def _on_mottled_ground(sample: Sample, split: Split) -> Split | None:
-    """Sparse plants on ground of two tones: two classes are spent on the ground alone."""
+def _on_mottled_ground(sample: Sample, split: Split, *, free: bool) -> Split | None:
+    """Sparse plants on ground of several tones: two classes are spent on the ground alone."""
     if split.method.feature not in ("brightness", "contrast"):
         return None
-    darkest = sample.split(replace(split.method, classes=3))
-    if darkest.separation < CLEAR or darkest.mask.cover > split.mask.cover / 2:
-        return None
-    return darkest if split.separation < 2.65 or split.patch_px > 3 * darkest.patch_px else None
+    blurred = split.separation < BLURRED
+    methods = [replace(split.method, classes=3), *[Method("contrast", 3)] * (free and blurred)]
+    for darkest in map(sample.split, methods):
+        enough = _DECENT if blurred else DISTINCT
+        mottled = split.separation < CLEAR and darkest.separation > enough
+        two_soils = split.patch_px > 3 * darkest.patch_px and darkest.separation > CLEAR
+        if (mottled or two_soils) and darkest.mask.cover < split.mask.cover / 2:
+            return darkest
+    return None
 
 
 def _one_class(sample: Sample, split: Split) -> Split | None:
     """Bare ground or a closed canopy, which k-means would cut in two all the same."""
+    if split.separation >= BLURRED:
+        return None
     plants, ground = _class_colours(sample, split)
-    whole = sample.mean(sample.valid)
-    lush = [name for name in _LUSH if name in sample.features and _is_lush(whole, name)]
-    if split.separation < CLEAR and any(_is_lush(ground, name) for name in lush):
+    if _is_leafy(sample, ground):
         return split.as_one_class(vegetated=True)
     name = "contrast" if split.method.feature == "brightness" else split.method.feature
     high, low = (features.score(name, mean, dim=sample.dim)[0] for mean in (plants, ground))
-    if split.separation < BLURRED and not abs(high - low) >= _FAINT:
-        return split.as_one_class(vegetated=bool(lush))
+    if not abs(high - low) >= _FAINT or split.noise > _NOTHING_BUT_NOISE:
+        return split.as_one_class(vegetated=_is_leafy(sample, sample.mean(sample.valid)))
     return None
-
-
-def _rivals(sample: Sample, request: Request, split: Split) -> bool:
-    """Whether brightness found broad regions, where local contrast finds other, smaller things."""
-    if split.method.feature != "brightness":
-        return False
-    local = sample.split(request.method("contrast"))
-    return split.overlap(local) < 0.5 and split.separation < DISTINCT
 
 
 def _class_colours(sample: Sample, split: Split) -> tuple[Colours, Colours]:
@@ -119,11 +127,16 @@ def _class_colours(sample: Sample, split: Split) -> tuple[Colours, Colours]:
     return sample.mean(plants), sample.mean(sample.valid & ~plants)
 
 
+def _is_leafy(sample: Sample, colour: Colours) -> bool:
+    return any(_is_lush(colour, name) for name in _LUSH if name in sample.features)
+
+
 def _is_lush(colour: Colours, feature: str) -> bool:
     """Whether a colour is that of leaves in its own right, and not just greener than the rest."""
     if feature == "greenness" and not colour["green"][0] > colour["red"][0]:
         return False  # yellow sand
-    return bool(features.score(feature, colour, dim=0.0)[0] > _LUSH[feature])
+    # An index that was scaled to whole numbers has no known zero.
+    return bool(_LUSH[feature] < features.score(feature, colour, dim=0.0)[0] <= 1)
 
 
 def _alternatives(sample: Sample, chosen: Split, first: Split) -> tuple[Split, ...]:

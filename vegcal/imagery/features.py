@@ -35,11 +35,17 @@ def brightness(colours: Colours) -> np.ndarray:
 
 def ground_brightness(colours: Colours, valid: np.ndarray) -> np.ndarray:
     """What the brightness would be without the plants: dark things are closed over."""
-    side = min(valid[valid_box(valid)].shape) // 16 * 2 + 3
-    light = smooth(brightness(colours), valid, sigma=1.0)
-    light = ndimage.maximum_filter(np.where(valid, light, -np.inf), side, mode="nearest")
-    light = ndimage.minimum_filter(np.where(valid, light, np.inf), side, mode="nearest")
-    return np.where(valid, light, light[valid].mean())
+    box = valid_box(valid)
+    known, light = valid[box], smooth(brightness(colours), valid, sigma=1.0)[box]
+    half = min(known.shape) // 16 + 1
+    light = ndimage.maximum_filter(np.where(known, light, -np.inf), 2 * half + 1)
+    # A window that overhangs the edge could lie wholly on one plant there.
+    inner = tuple(slice(half, -half) if side > 2 * half else slice(None) for side in known.shape)
+    brightest = np.full_like(light, np.inf)
+    brightest[inner] = np.where(np.isfinite(light), light, np.inf)[inner]
+    ground = np.full(valid.shape, np.inf, np.float32)
+    ground[box] = ndimage.minimum_filter(brightest, 2 * half + 1)
+    return np.where(np.isfinite(ground), ground, ground[valid].mean())
 
 
 def score(name: str, colours: Colours, *, dim: float) -> np.ndarray:

@@ -39,14 +39,15 @@ def indicators(mask: Mask) -> xr.Dataset:
     valid = coarse.valid
     seen = _block_sums(valid)
     sizes = np.unique(np.geomspace(1, max(coarse.valid_pixels, 1), _SIZE_CLASSES).round())
-    permutations = 99 if valid.size <= 400**2 else 39
+    permutations = 99 if valid.size <= 300**2 else 39
 
     observed = _measure(coarse.vegetation, seen, sizes, coarse.valid_pixels)
-    rng, pixels, shuffled = np.random.default_rng(0), coarse.vegetation[valid], np.zeros_like(valid)
-    null = np.empty((permutations, len(observed)))
+    rng, places = np.random.default_rng(0), np.flatnonzero(valid)
+    plants, null = np.count_nonzero(coarse.vegetation), np.empty((permutations, len(observed)))
     for row in null:
-        shuffled[valid] = rng.permutation(pixels)
-        row[:] = _measure(shuffled, seen, sizes, coarse.valid_pixels)
+        shuffled = np.zeros(valid.size, bool)
+        shuffled[rng.choice(places, plants, replace=False, shuffle=False)] = True
+        row[:] = _measure(shuffled.reshape(valid.shape), seen, sizes, coarse.valid_pixels)
     as_extreme = np.minimum((null >= observed).sum(axis=0), (null <= observed).sum(axis=0))
     p_value = np.minimum(2 * (as_extreme + 1) / (permutations + 1), 1)
     p_value[np.isnan(observed)] = np.nan
@@ -81,7 +82,7 @@ def indicators(mask: Mask) -> xr.Dataset:
 def _measure(plants: np.ndarray, seen: np.ndarray, sizes: np.ndarray, ground: int) -> np.ndarray:
     """The values of `NAMES`, then the share of patches that reach each size."""
     labels, count = ndimage.label(plants)
-    patches = np.sort(np.bincount(labels[plants], minlength=1)[1:])
+    patches = np.sort(np.bincount(labels.ravel())[1:])
     largest = patches[-1] / ground if count else np.nan
     shares = 1 - np.searchsorted(patches, sizes) / (count or np.nan)
     return np.array([*_block_moments(_block_sums(plants), seen), largest, *shares])

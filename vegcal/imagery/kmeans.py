@@ -5,34 +5,23 @@ line the classes are intervals, so dynamic programming over a histogram finds th
 seed, and the same answer for any order of the pixels.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 MAX_CLASSES = 6
 _LEVELS = 256
 
 
-@dataclass(frozen=True)
-class Clustering:
-    """`boundaries` between classes, rising, and the share of the variance that they explain."""
+def kmeans(values: np.ndarray, *, most: int = MAX_CLASSES) -> dict[int, tuple[float, ...]]:
+    """For each number of classes from 2 to `most`, the rising boundaries of the best clustering.
 
-    boundaries: tuple[float, ...]
-    explained: float
-
-
-def kmeans(values: np.ndarray, *, most: int = MAX_CLASSES) -> dict[int, Clustering]:
-    """The best clustering into each number of classes from 2 to `most`.
-
-    >>> best = kmeans(np.array([0.0, 0, 1, 1, 9, 9, 10, 10]))[2]
-    >>> round(best.boundaries[0], 1), round(best.explained, 2)
-    (5.0, 0.99)
+    >>> kmeans(np.array([0.0, 0, 1, 1, 9, 9, 10, 10]), most=2)
+    {2: (5.0,)}
     """
     # A few glints or dead pixels must not win a class of their own.
     low, high = map(float, np.percentile(values, [0.02, 99.98]))
     if high - low <= 1e-5 * max(abs(low), abs(high)):
         flat = float(values.max())
-        return {k: Clustering((flat,) * (k - 1), 0.0) for k in range(2, most + 1)}
+        return {k: (flat,) * (k - 1) for k in range(2, most + 1)}
     unit = (values.clip(low, high) - low) / (high - low)
     level = np.minimum((unit * _LEVELS).astype(np.intp), _LEVELS - 1)
     count, total = (np.bincount(level, weights, _LEVELS) for weights in (None, unit))
@@ -42,7 +31,6 @@ def kmeans(values: np.ndarray, *, most: int = MAX_CLASSES) -> dict[int, Clusteri
     sums = total[None, :] - total[:, None]
     gain = np.where(members >= 0, sums**2 / np.maximum(members, 1), -np.inf)
     gain[np.tril_indices(_LEVELS + 1, -1)] = -np.inf
-    spread = float(np.square(unit, dtype=float).sum()) - gain[0, -1]
 
     best, starts, result = gain[0], [], {}
     for classes in range(2, most + 1):
@@ -55,6 +43,5 @@ def kmeans(values: np.ndarray, *, most: int = MAX_CLASSES) -> dict[int, Clusteri
         first, last = np.array([0, *cuts[:-1]]), np.array(cuts)
         means = np.maximum.accumulate(sums[first, last] / np.maximum(members[first, last], 1))
         boundaries = low + (high - low) * (means[1:] + means[:-1]) / 2
-        explained = float((best[-1] - gain[0, -1]) / spread)
-        result[classes] = Clustering(tuple(boundaries.tolist()), explained)
+        result[classes] = tuple(boundaries.tolist())
     return result

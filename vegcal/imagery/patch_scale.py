@@ -15,9 +15,9 @@ _TRANSECT_PIXELS = 8_000_000
 def patch_scale(mask: Mask) -> float:
     """The distance, in pixels, at which a mask's autocorrelation falls to one half.
 
-    It is the geometric mean of that distance along the rows and along the columns, so times
-    `mask.pixel_size_m` it is in metres. For scattered discs it is about 0.8 of their radius.
-    A mask of one class gives 1.
+    It is the harmonic mean of that distance along the rows and along the columns, so that bands
+    are measured across. Times `mask.pixel_size_m` it is in metres. For scattered discs it is about
+    0.8 of their radius. A mask of one class gives 1.
     """
     if not 0 < mask.cover < 1:
         return 1.0
@@ -25,7 +25,8 @@ def patch_scale(mask: Mask) -> float:
     every = math.ceil(valid.size / _TRANSECT_PIXELS)
     along_rows = _half_distance(vegetation[::every], valid[::every], mask.cover)
     along_columns = _half_distance(vegetation.T[::every], valid.T[::every], mask.cover)
-    return math.sqrt(along_rows * along_columns)
+    stretch = math.sqrt(mask.aspect)
+    return 2 / (1 / (along_rows * stretch) + stretch / along_columns)
 
 
 def _half_distance(vegetation: np.ndarray, valid: np.ndarray, cover: float) -> float:

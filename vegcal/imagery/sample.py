@@ -8,7 +8,7 @@ import numpy as np
 
 from vegcal.imagery import features
 from vegcal.imagery.features import Colours
-from vegcal.imagery.kmeans import Clustering, kmeans
+from vegcal.imagery.kmeans import kmeans
 from vegcal.imagery.mask import Mask, valid_box
 from vegcal.imagery.method import Method
 from vegcal.imagery.patch_scale import patch_scale
@@ -17,7 +17,7 @@ from vegcal.imagery.photograph import Photograph
 _WINDOW_SIDE, _WINDOWS, _GUTTER = 256, 36, 16
 _SMOOTHING_PER_PATCH = 0.1  # closes the gaps between leaves, and hardly moves a crown's edge
 _SMOOTHING_RANGE_PX = (0.5, 4.0)
-_NOISY = 0.15  # the share of the variance that differs from each pixel to the next
+_NOISY = 0.15
 _MAX_SEPARATION = 99.0
 
 
@@ -45,11 +45,13 @@ class Split:
 
     `separation` is the distance between the means of plants and ground, in standard deviations
     within them. Cutting one bell-shaped class in two gives 2.65 at most, wherever the cut falls.
+    `noise` is the share of the feature's variance that is new at every pixel.
     """
 
     rule: Rule
     mask: Mask
     separation: float
+    noise: float
 
     @property
     def method(self) -> Method:
@@ -66,7 +68,15 @@ class Split:
 
     def as_one_class(self, *, vegetated: bool) -> "Split":
         rule = replace(self.rule, threshold=-math.inf if vegetated else math.inf)
-        return Split(rule, Mask(self.mask.valid & vegetated, self.mask.valid), self.separation)
+        return replace(self, rule=rule, mask=Mask(self.mask.valid & vegetated, self.mask.valid))
+
+
+@dataclass(frozen=True, eq=False)
+class _Layer:
+    values: np.ndarray
+    smoothing_px: float
+    noise: float
+    boundaries: dict[int, tuple[float, ...]]
 
 
 class Sample:
@@ -79,18 +89,18 @@ class Sample:
         if "brightness" in self.features:
             self.dim = 0.1 * float(np.abs(features.brightness(self.colours)[self.valid]).mean())
         self._smoothing_px = smoothing_px
-        self._fits: dict[tuple[str, bool], tuple[np.ndarray, float, dict[int, Clustering]]] = {}
+        self._layers: dict[tuple[str, bool], _Layer] = {}
 
     def split(self, method: Method) -> Split:
         """Fit one method."""
         key = (method.feature, method.invert)
-        if key not in self._fits:
-            self._fits[key] = self._fit(*key)
-        layer, smoothing_px, clusterings = self._fits[key]
-        threshold = clusterings[method.classes].boundaries[-method.vegetation_classes]
-        mask = Mask(self.valid & (layer > threshold), self.valid)
-        rule = Rule(method, smoothing_px, threshold, self.dim)
-        return Split(rule, mask, _separation(layer[self.valid], threshold))
+        if key not in self._layers:
+            self._layers[key] = self._layer(*key)
+        layer = self._layers[key]
+        threshold = layer.boundaries[method.classes][-method.vegetation_classes]
+        mask = Mask(self.valid & (layer.values > threshold), self.valid)
+        rule = Rule(method, layer.smoothing_px, threshold, self.dim)
+        return Split(rule, mask, _separation(layer.values[self.valid], threshold), layer.noise)
 
     def mean(self, where: np.ndarray) -> Colours:
         """The mean colour of some pixels, as an image of one pixel."""
@@ -99,14 +109,14 @@ class Sample:
             for name, band in self.colours.items()
         }
 
-    def _fit(self, feature: str, invert: bool) -> tuple[np.ndarray, float, dict[int, Clustering]]:
+    def _layer(self, feature: str, invert: bool) -> _Layer:
         raw = np.where(self.valid, features.score(feature, self.colours, dim=self.dim), 0)
         raw = -raw if invert else raw
-        sigma = self._smoothing_px
+        noise, sigma = _noise(raw, self.valid), self._smoothing_px
         if sigma is None:
-            sigma = _suitable_smoothing(raw, self.valid)
-        layer = features.smooth(raw, self.valid, sigma=sigma)
-        return layer, sigma, kmeans(layer[self.valid])
+            sigma = _suitable_smoothing(raw, self.valid, noisy=noise > _NOISY)
+        values = features.smooth(raw, self.valid, sigma=sigma)
+        return _Layer(values, sigma, noise, kmeans(values[self.valid]))
 
 
 def _separation(values: np.ndarray, threshold: float) -> float:
@@ -118,16 +128,29 @@ def _separation(values: np.ndarray, threshold: float) -> float:
     return distance / max(math.sqrt(within), distance / _MAX_SEPARATION)
 
 
-def _suitable_smoothing(raw: np.ndarray, valid: np.ndarray) -> float:
+def _suitable_smoothing(raw: np.ndarray, valid: np.ndarray, *, noisy: bool) -> float:
     """Enough to calm pixel noise, and more where a crown is many pixels wide."""
-    near, far = (_semivariance(raw, valid, lag) for lag in (1, 2))
-    # Real detail differs less between neighbours than between pixels two apart. Noise does not.
-    sigma = 1.0 if 2 * near - far > _NOISY * raw[valid].var(dtype=float) else 0.0
-    layer = features.smooth(raw, valid, sigma=sigma)
-    threshold = kmeans(layer[valid], most=2)[2].boundaries[0]
-    wanted = _SMOOTHING_PER_PATCH * patch_scale(Mask(valid & (layer > threshold), valid))
+
+    def halve(sigma: float) -> tuple[Mask, float]:
+        layer = features.smooth(raw, valid, sigma=sigma)
+        threshold = kmeans(layer[valid], most=2)[2][0]
+        return Mask(valid & (layer > threshold), valid), _separation(layer[valid], threshold)
+
+    sigma, (mask, separation) = 0.0, halve(0.0)
+    if noisy:
+        calmer, calmer_separation = halve(1.0)
+        # Clear classes that a blur makes worse are plants of a pixel or so, not noise.
+        if calmer_separation > separation or separation < 3:
+            sigma, mask = 1.0, calmer
+    wanted = _SMOOTHING_PER_PATCH * patch_scale(mask)
     least, most = _SMOOTHING_RANGE_PX
     return sigma if wanted < least else max(sigma, round(min(wanted, most), 1))
+
+
+def _noise(layer: np.ndarray, valid: np.ndarray) -> float:
+    """Real detail differs less between neighbours than between pixels two apart. Noise does not."""
+    near, far = (_semivariance(layer, valid, lag) for lag in (1, 2))
+    return (2 * near - far) / (float(layer[valid].var(dtype=float)) or 1)
 
 
 def _semivariance(layer: np.ndarray, valid: np.ndarray, lag: int) -> float:

@@ -9,7 +9,16 @@ import numba
 
 from vegcal.jit import kernel
 
-_COMPILED_TOGETHER = ("compiling", "events", "lanes", "neighbours", "random_bits", "rates", "stand")
+_COMPILED_TOGETHER = (
+    "compiling",
+    "draws",
+    "events",
+    "lanes",
+    "neighbours",
+    "rates",
+    "stand",
+    "updates",
+)
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _COMPILED_TOGETHER)
 ).hexdigest()[:12]

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from vegcal.errors import InputError
-from vegcal.ibm import events, random_bits
+from vegcal.ibm import draws, events
 from vegcal.ibm.parameters import Parameters
 from vegcal.ibm.rates import rates_of
-from vegcal.ibm.stand import add_plants, empty_stand, pattern, to_steps, with_spare_blocks
+from vegcal.ibm.stand import aligned_zeros, empty_stand, pattern, to_steps, with_spare_blocks
+from vegcal.ibm.updates import add_plants
 from vegcal.workers import raise_if_cancelled
 
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 """Changes whenever the same seed would give another result."""
 
 MAX_PLANTS = 8_000_000
@@ -23,6 +24,7 @@ MAX_DENSITY = 25.0
 """The default for `max_density`: thirty times the paper's wet stand."""
 
 _PAIRS_PER_SLICE = 2e8  # about a twentieth of a second between looks at Ctrl-C
+_EVENTS_PER_SPELL = 200  # on the high side
 
 
 @dataclass(frozen=True)
@@ -160,7 +162,7 @@ class Simulation:
         most: int,
     ) -> None:
         self.stand = empty_stand(parameters, size=size, max_plants=most)
-        self._size, self._sigma_d, self._rng = size, parameters.sigma_d, rng
+        self._size = size
         self._switches, self._times = switches, times
         self._regimes = tuple(
             rates_of(
@@ -172,12 +174,14 @@ class Simulation:
             for wet in (False, True)
         )
         self._counts = np.zeros(len(times), np.int64)
-        self._offsets = np.zeros((0, 2), np.int32)
         self._status = events.ARRIVED
         self._last_pattern: np.ndarray | None = None
-        self._states = np.zeros(1, events.STATE)
+        self._states = aligned_zeros(1, events.STATE)
         self._state = self._states[0]
-        self._state["bits"] = random_bits.seeded(rng)
+        draws.seed_streams(self._state["draws"], rng)
+        self._state["trial"] = self._state["birth"] = draws.BATCH
+        # Wrapped around the square, any wider dispersal is as uniform as this.
+        self._state["sigma_d_in_sides"] = min(parameters.sigma_d / size, 2.0)
         self._state["fewest"], self._state["most"] = fewest, most
 
     @property
@@ -207,18 +211,15 @@ class Simulation:
                 self.stand,
                 self._regimes,
                 self._switches,
-                self._offsets,
                 self._times,
                 self._counts,
                 until,
-                1 + self._events_per_slice(self.plants) // 100,
+                1 + self._events_per_slice(self.plants) // _EVENTS_PER_SPELL,
             )
             if self._status == events.ARRIVED:
                 return
             if self._status == events.NEEDS_BLOCKS:
                 self.stand = with_spare_blocks(self.stand)
-            elif self._status == events.NEEDS_OFFSETS:
-                self._draw_offsets()
 
     def pattern(self) -> np.ndarray:
         if self._last_pattern is not None:
@@ -229,15 +230,9 @@ class Simulation:
     def result(self, patterns: list[np.ndarray]) -> Run:
         runaway = self._status == events.TOO_MANY
         if runaway:
-            self._counts[self._state["times_passed"] :] = self.plants
+            self._counts[self._state["times_passed"] :] = len(self.pattern())
         died = float(self._state["start"]) if self._status == events.TOO_FEW else math.inf
         return Run(self._counts, patterns, int(self._state["events"]), died, runaway)
-
-    def _draw_offsets(self) -> None:
-        """Where the next offspring will land, from their parents. A short run draws few."""
-        births = min(max(1024, 2 * len(self._offsets)), 8192)
-        self._offsets = to_steps(self._rng.normal(0, self._sigma_d, (births, 2)), self._size)
-        self._state["offsets_used"] = 0
 
     def _events_per_slice(self, plants: int) -> int:
         neighbours = 9 * plants / self.stand.cells_per_side**2

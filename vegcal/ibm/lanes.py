@@ -49,7 +49,7 @@ def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _define(function: Callable[..., Any], on_integers: Any, on_floats: Any) -> None:
+def _define(function: Callable[..., Any], on_integers: Any, on_floats: Any = None) -> None:
     """Teach numba `function(lanes, lanes or scalar)`."""
 
     @type_callable(function)
@@ -72,6 +72,10 @@ def larger(left: Any, right: Any) -> Any:
 _define(operator.add, ir.IRBuilder.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.mul, ir.IRBuilder.fmul)
+_define(operator.or_, ir.IRBuilder.or_)
+_define(operator.xor, ir.IRBuilder.xor)
+_define(operator.lshift, ir.IRBuilder.shl)
+_define(operator.rshift, ir.IRBuilder.lshr)  # zeros come in, whatever the sign
 _define(
     larger,
     lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b),
@@ -81,28 +85,28 @@ _define(
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    block = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(array.data, _INTEGERS.vector.as_pointer()), [block])
+    line = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(array.data, _INTEGERS.vector.as_pointer()), [line])
 
 
 @intrinsic
-def load(typing: Any, array: Any, block: Any) -> Any:
-    """Elements 16 × `block` onwards of an int32 array."""
+def load(typing: Any, array: Any, line: Any) -> Any:
+    """Elements 16 × `line` onwards of an int32 array."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return _INTEGERS(array, block), lower
+    return _INTEGERS(array, line), lower
 
 
 @intrinsic
-def store(typing: Any, array: Any, block: Any, values: Any) -> Any:
+def store(typing: Any, array: Any, line: Any, values: Any) -> Any:
     """The inverse of `load`."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return types.none(array, block, _INTEGERS), lower
+    return types.none(array, line, _INTEGERS), lower
 
 
 @intrinsic
@@ -121,6 +125,25 @@ def as_floats(typing: Any, integers: Any) -> Any:
 def truncated(typing: Any, floats: Any) -> Any:
     """Floats as integers, rounded towards zero."""
     return _INTEGERS(_FLOATS), lambda _, builder, __, a: builder.fptosi(a[0], _INTEGERS.vector)
+
+
+@intrinsic
+def bits_of(typing: Any, floats: Any) -> Any:
+    """The IEEE 754 bits of each float."""
+    return _INTEGERS(_FLOATS), lambda _, builder, __, a: builder.bitcast(a[0], _INTEGERS.vector)
+
+
+@intrinsic
+def floats_from_bits(typing: Any, integers: Any) -> Any:
+    """The inverse of `bits_of`."""
+    return _FLOATS(_INTEGERS), lambda _, builder, __, a: builder.bitcast(a[0], _FLOATS.vector)
+
+
+@intrinsic
+def square_root(typing: Any, floats: Any) -> Any:
+    """Correctly rounded, and so the same on every processor."""
+    name = f"llvm.sqrt.v{LANES}f32"
+    return _FLOATS(_FLOATS), lambda _, builder, __, a: _call(builder, name, _FLOATS.vector, *a)
 
 
 @intrinsic

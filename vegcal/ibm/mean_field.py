@@ -12,8 +12,10 @@ import numpy as np
 from vegcal.ibm.engine import MAX_DENSITY, Run
 from vegcal.ibm.parameters import Parameters, kernel_area
 from vegcal.jit import kernel
+from vegcal.workers import raise_if_cancelled
 
 _STEP = 0.05  # as a share of the fastest time scale; the error in u is then about 1e-7
+_STEPS_PER_SLICE = 1_000_000  # about a tenth of a second between looks at Ctrl-C
 
 
 def run_mean_field(
@@ -22,10 +24,19 @@ def run_mean_field(
     """Like `run`, but `counts` is density × size², and there are no patterns and no events."""
     strengths = np.array([parameters.strengths(wet=wet) for wet in (False, True)])
     strengths *= kernel_area(parameters.sigma_c), kernel_area(parameters.sigma_f)
-    densities, extinction_time, runaway = _integrate(
-        strengths, parameters.rho - parameters.c, switches, times, size**-2.0, MAX_DENSITY
-    )
-    return Run(densities * size**2, [], 0, extinction_time, runaway)
+    lone = parameters.rho - parameters.c
+    lowest, highest = -2 * math.log(size), math.log(MAX_DENSITY)
+    densities = np.zeros(len(times))
+    now, log_u, recorded = 0.0, 0.0, 0
+    while recorded < len(times) and lowest <= log_u <= highest:
+        raise_if_cancelled()
+        now, log_u, recorded = _integrate(
+            (now, log_u, recorded), strengths, lone, switches, times, densities, lowest, highest
+        )
+    runaway = log_u > highest
+    if runaway:
+        densities[recorded:] = MAX_DENSITY
+    return Run(densities * size**2, [], 0, now if log_u < lowest else math.inf, runaway)
 
 
 @kernel()
@@ -34,42 +45,50 @@ def _growth(log_u: float, competition: float, facilitation: float, lone: float) 
     return lone + facilitation * u - (competition * u) ** 2
 
 
+@kernel()
+def _step(log_u: float, x: float, y: float, lone: float, longest: float) -> tuple[float, float]:
+    """The length of one classical Runge–Kutta step, and its change in log u."""
+    u = math.exp(log_u)
+    fastest = abs(lone) + y * u + 2 * (x * u) ** 2
+    k1 = _growth(log_u, x, y, lone)
+    if abs(k1) <= 1e-12 * fastest:  # at rest until the regime changes
+        return longest, 0.0
+    step = min(_STEP / fastest, longest)
+    k2 = _growth(log_u + step / 2 * k1, x, y, lone)
+    k3 = _growth(log_u + step / 2 * k2, x, y, lone)
+    k4 = _growth(log_u + step * k3, x, y, lone)
+    return step, step * (k1 + 2 * k2 + 2 * k3 + k4) / 6
+
+
 # scipy's solvers would restart at each switch of regime, and a rain record has up to 10⁵ of them.
 @kernel()
 def _integrate(
+    progress: tuple[float, float, int],
     strengths: np.ndarray,
     lone: float,
     switches: np.ndarray,
     times: np.ndarray,
+    densities: np.ndarray,
     lowest: float,
     highest: float,
-) -> tuple[np.ndarray, float, bool]:
-    """Classical Runge–Kutta on log u, never stepping across a switch."""
-    densities = np.zeros(len(times))
-    now, log_u, passed = 0.0, 0.0, 0
-    for index, time in enumerate(times):
-        while now < time:
-            while passed < len(switches) and switches[passed] <= now:
-                passed += 1
-            stop = min(time, switches[passed]) if passed < len(switches) else time
-            x, y = strengths[passed % 2, 0], strengths[passed % 2, 1]
-            u = math.exp(log_u)
-            fastest = abs(lone) + y * u + 2 * (x * u) ** 2
-            k1 = _growth(log_u, x, y, lone)
-            if abs(k1) <= 1e-12 * fastest:  # at rest until the regime changes
-                now = stop
-                continue
-            step = min(_STEP / fastest, stop - now)
-            k2 = _growth(log_u + step / 2 * k1, x, y, lone)
-            k3 = _growth(log_u + step / 2 * k2, x, y, lone)
-            k4 = _growth(log_u + step * k3, x, y, lone)
-            change = step * (k1 + 2 * k2 + 2 * k3 + k4) / 6
-            if log_u + change < math.log(lowest):
-                return densities, now + step * (math.log(lowest) - log_u) / change, False
-            log_u += change
-            now = min(now + step, stop)
-            if log_u > math.log(highest):
-                densities[index:] = highest
-                return densities, math.inf, True
-        densities[index] = math.exp(log_u)
-    return densities, math.inf, False
+) -> tuple[float, float, int]:
+    """Fill in `densities` for one slice, never stepping across a switch. Returns the progress."""
+    now, log_u, recorded = progress
+    passed = np.searchsorted(switches, now)
+    for _ in range(_STEPS_PER_SLICE):
+        while recorded < len(times) and times[recorded] <= now:
+            densities[recorded] = math.exp(log_u)
+            recorded += 1
+        if recorded == len(times):
+            break
+        while passed < len(switches) and switches[passed] <= now:
+            passed += 1
+        stop = min(times[recorded], switches[passed] if passed < len(switches) else math.inf)
+        x, y = strengths[passed % 2, 0], strengths[passed % 2, 1]
+        step, change = _step(log_u, x, y, lone, stop - now)
+        if log_u + change < lowest:
+            return now + step * (lowest - log_u) / change, -math.inf, recorded
+        now, log_u = min(now + step, stop), log_u + change
+        if log_u > highest:
+            break
+    return now, log_u, recorded

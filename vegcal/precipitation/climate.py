@@ -3,12 +3,16 @@
 import datetime
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vegcal.errors import InputError
 from vegcal.precipitation import sampling
 from vegcal.precipitation.record import DAYS_PER_YEAR, RainRecord, by_year, first_days, is_wet
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # Rain from before the start of a run may still keep it wet.
 LEAD_YEARS = 4
@@ -28,6 +32,7 @@ class Climate:
     (0.49, 24)
     """
 
+    threshold_mm: float
     year_days: int
     years: np.ndarray  # the first `usable` are resampled; the others only stand for themselves
     usable: int
@@ -48,14 +53,22 @@ class Climate:
             )
         partial = ~years.usable & (years.observed_days > 0)
         rows = np.concatenate([np.flatnonzero(years.usable), np.flatnonzero(partial)])
-        return cls.from_wet_days(wet[rows], years=years.numbers[rows], usable=years.usable.sum())
+        return cls.from_wet_days(
+            wet[rows],
+            years=years.numbers[rows],
+            usable=years.usable.sum(),
+            threshold_mm=threshold_mm,
+        )
 
     @classmethod
-    def from_wet_days(cls, wet: np.ndarray, *, years: np.ndarray, usable: int) -> "Climate":
+    def from_wet_days(
+        cls, wet: np.ndarray, *, years: np.ndarray, usable: int, threshold_mm: float
+    ) -> "Climate":
         """The climate of `wet`, a boolean array of (years, days)."""
         rows, days = np.nonzero(first_days(wet))
         last_days = np.nonzero(first_days(wet[:, ::-1])[:, ::-1])[1]
         return cls(
+            threshold_mm=float(threshold_mm),
             year_days=wet.shape[1],
             years=years.astype(np.int64),
             usable=int(usable),
@@ -64,6 +77,42 @@ class Climate:
             lengths=(last_days - days + 1).astype(np.int16),
             wet_shares=_wet_shares(wet[:usable]),
         )
+
+    @classmethod
+    def from_dataset(cls, data: "xr.Dataset") -> "Climate":
+        """The climate that `to_dataset` stored."""
+        resampled = data["climate_resampled"].values.astype(bool)
+        rows = np.argsort(~resampled, kind="stable")
+        return cls.from_wet_days(
+            data["climate_wet"].values.astype(bool)[rows],
+            years=data["climate_year"].values[rows],
+            usable=resampled.sum(),
+            threshold_mm=float(data["climate_threshold"]),
+        )
+
+    def to_dataset(self) -> "xr.Dataset":
+        """The wet days of each year: all that is needed to make this climate again."""
+        import xarray as xr
+
+        wet = {"units": "1", "long_name": "wet day, with missing days taken from another year"}
+        resampled = {"units": "1", "long_name": "year observed well enough to be resampled"}
+        threshold = {"units": "mm", "long_name": "least rain of a wet day"}
+        is_usable = np.arange(len(self.years)) < self.usable
+        return xr.Dataset(
+            {
+                "climate_wet": (("climate_year", "climate_day"), self.wet_days().astype("i1"), wet),
+                "climate_resampled": ("climate_year", is_usable.astype("i1"), resampled),
+                "climate_threshold": ((), self.threshold_mm, threshold),
+            },
+            coords={"climate_year": self.years},
+        ).sortby("climate_year")
+
+    def wet_days(self) -> np.ndarray:
+        """A boolean array of (`years`, days)."""
+        edges = np.zeros((len(self.years), self.year_days + 1), int)
+        rows = np.repeat(np.arange(len(self.years)), np.diff(self.offsets))
+        edges[rows, self.days], edges[rows, self.days + self.lengths] = 1, -1
+        return edges.cumsum(axis=1)[:, :-1] > 0
 
     def __repr__(self) -> str:
         return f"Climate({self.usable} years, {self.events_by_day().sum():.3g} events a year)"

@@ -20,7 +20,10 @@ def to_daily(
     """Millimetres for the days that have a reading, sorted, and what had to be decided."""
     amounts = without_codes(readings.amounts.astype(float))
     if not amounts.count():
-        raise InputError(f"{origin}: every rain value is missing. Choose another file or column.")
+        raise InputError(
+            f"{origin}: every rain value is missing (in a grid: at the site's cell). "
+            "Check --column or --at, or choose other data."
+        )
     if amounts.index.max().year - amounts.index.min().year > MAX_YEARS:
         raise InputError(
             f"{origin}: the dates run from {amounts.index.min().date()} to "
@@ -32,7 +35,7 @@ def to_daily(
     amounts, notices = without_duplicates(amounts, origin=origin)
     if step < _DAY:
         is_rate = readings.units is not None and readings.units.is_rate
-        amounts, summed = _sum_to_days(amounts, readings, options, step=step)
+        amounts, summed = _sum_to_days(amounts, readings, options, step=step, origin=origin)
         amounts *= step / _DAY if is_rate else 1
         notices += summed
     units = readings.units
@@ -90,15 +93,25 @@ def _step_seconds(times: pd.DatetimeIndex, *, origin: str) -> int:
 
 
 def _sum_to_days(
-    amounts: pd.Series, readings: Readings, options: Options, *, step: int
+    amounts: pd.Series, readings: Readings, options: Options, *, step: int, origin: str
 ) -> tuple[pd.Series, list[Notice]]:
     amounts = amounts.mask(amounts <= -1)
+    opening_days = amounts.index.normalize()
     closing_days = (amounts.index - pd.Timedelta(seconds=1)).normalize()
-    if readings.may_accumulate and _accumulates(amounts, closing_days):
-        at_midnight = amounts.index == amounts.index.normalize()
-        message = "The readings are running totals from 00 UTC: each day's last is its rain."
-        return amounts.set_axis(closing_days)[at_midnight], [Notice("running-totals", message)]
-    days = amounts.groupby(closing_days if readings.stamped_at_end else amounts.index.normalize())
+    for day in (closing_days, opening_days):
+        if not (readings.units and readings.units.is_rate) and _accumulates(amounts, day):
+            is_last = amounts.index - day >= pd.Timedelta(
+                seconds=_DAY - step * (day is opening_days)
+            )
+            message = "The readings are running totals since midnight: each day's last is its rain."
+            totals = amounts.where(is_last).groupby(day).last()
+            return totals, [Notice("running-totals", message)]
+    if readings.each_is_an_hour and step > 3600 and options.units is None:
+        raise InputError(
+            f"{origin}: each ERA5 reading is one hour's rain, and only one hour in "
+            f"{step / 3600:g} is here. Download all 24. If they are already summed, give --units m."
+        )
+    days = amounts.groupby(closing_days if readings.stamped_at_end else opening_days)
     totals = days.sum(min_count=1)
     message = f"Readings every {step / 60:g} minutes are summed to days."
     if options.absent_days == "dry" or _only_rainy(amounts):

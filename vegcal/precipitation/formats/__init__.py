@@ -2,11 +2,21 @@
 
 from pathlib import Path
 
-from vegcal.precipitation.formats import ghcn_dly, ghcn_station, plain_table
+from vegcal.precipitation.formats import (
+    bom,
+    ecad,
+    geotiff,
+    ghcn_dly,
+    ghcn_station,
+    month_rows,
+    netcdf,
+    noaa_cdo,
+    plain_table,
+)
 from vegcal.precipitation.formats.source import Options, Readings, Source
 
 # The first that recognises a file's content reads it.
-FORMATS = (ghcn_dly, ghcn_station, plain_table)
+FORMATS = (netcdf, geotiff, ghcn_dly, ghcn_station, ecad, bom, noaa_cdo, month_rows, plain_table)
 
 
 def read_file(path: Path, options: Options) -> list[Readings]:

@@ -18,7 +18,9 @@ _PARTS = {
     "day of year": r"doy|yday|day of (the )?year|j ?day|julian( day)?|day number",
     "hour": r"hour|hr|hh|hora|heure|stunde|time|hhmm|uhrzeit",
     "minute": r"minute|mi",
-    "station": r"(station|site|gauge|stn|sta|estacion|location)( ?(id|name|number|code|no))?",
+    "station": r"(station|site|gauge|stn|sta|estacion|location)( ?(id|name|number|code|no))?"
+    r"|.* station number",
+    "element": r"element|variable|parameter|datatype",
 }
 _DATE = re.compile(r"date|time|fecha|datum|^data$|^day$|^dia$|^jour$|yyyy|^valid")
 _RAIN = re.compile(

@@ -5,6 +5,9 @@ import pandas as pd
 
 from vegcal.errors import Notice
 
+# Daily rain, a total over several days, and the number of those days.
+GHCN_ELEMENTS = ("PRCP", "MDPR", "DAPR")
+
 _LONGEST_TOTAL_DAYS = 366
 
 
@@ -45,8 +48,8 @@ def ghcn_rain(rows: pd.DataFrame) -> tuple[pd.Series, tuple[Notice, ...]]:
     notices = [*failures, *spread]
     if presumed:
         message = (
-            f"{100 * presumed:.2g}% of the days are marked “missing, presumed zero”: the observer "
+            f"{100 * presumed:.{int(presumed < 0.1)}f}% of the days are marked “missing, presumed zero”: the observer "
             "wrote nothing. They count as dry."
         )
-        notices.append(Notice("presumed-zero", message.replace("1e+02", "100")))
+        notices.append(Notice("presumed-zero", message))
     return amounts, tuple(notices)

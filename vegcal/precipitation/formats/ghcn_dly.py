@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vegcal.precipitation.dates import from_parts
-from vegcal.precipitation.formats.flags import ghcn_rain
+from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
 
@@ -20,7 +20,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> list[Readings]:
-    lines = [line for line in source.text.split("\n") if line[17:21] in ("PRCP", "MDPR", "DAPR")]
+    lines = [line for line in source.text.split("\n") if line[17:21] in GHCN_ELEMENTS]
     if not lines:
         raise source.error("this station has no rain (PRCP) lines. Choose another station.")
     stations = sorted({line[:11] for line in lines})

@@ -6,7 +6,7 @@ import pandas as pd
 
 from vegcal import tables
 from vegcal.precipitation.dates import parse_dates
-from vegcal.precipitation.formats.flags import ghcn_rain
+from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
 
@@ -30,7 +30,7 @@ def read(source: Source, options: Options) -> list[Readings]:
     if not any(lines):
         raise source.error("this station has no rain (PRCP) rows. Choose another station.")
     table = tables.parse_rows("\n".join(lines), path=source.path, names=_COLUMNS)
-    table = table[table["element"].isin(["PRCP", "MDPR", "DAPR"])]
+    table = table[table["element"].isin(GHCN_ELEMENTS)]
     stations = sorted(table["station"].unique())
     station = source.choose(stations, options.station, kind="station", flag="--station")
     table = table[table["station"] == station]

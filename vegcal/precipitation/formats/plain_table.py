@@ -9,15 +9,15 @@ from vegcal.precipitation.formats import columns
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import MM, Units, parse_units, units_in_heading
 
-_SUMMARY_ROW = re.compile(r"(grand |sub)?(totals?|sums?|mean|average|source|notes?|end)\b", re.I)
-
 
 def recognises(source: Source) -> bool:
     return True
 
 
 def read(source: Source, options: Options) -> list[Readings]:
-    table, times, names = dated_rows(source, options)
+    table = columns.one_station(source, source.rows, options)
+    times, used = columns.row_times(source, table, options)
+    names = columns.rain_columns(source, table, options, but=used)
     filled_in = times.notna()
     # Hour 24 only exists where a stamp marks the end of its hour.
     has_hour_24 = any(
@@ -27,8 +27,8 @@ def read(source: Source, options: Options) -> list[Readings]:
     )
     return [
         Readings(
-            pd.Series(amounts_of(source, table[name], times), index=times)[filled_in],
-            options.units or stated_units(source, name),
+            pd.Series(_amounts(source, table[name], times), index=times)[filled_in],
+            options.units or _stated_units(source, name),
             member=name if len(names) > 1 else "",
             stamped_at_end=has_hour_24,
         )
@@ -36,21 +36,7 @@ def read(source: Source, options: Options) -> list[Readings]:
     ]
 
 
-def dated_rows(
-    source: Source, options: Options
-) -> tuple[pd.DataFrame, pd.DatetimeIndex, list[str]]:
-    """The chosen station's rows, their times, and the names of the rain columns."""
-    table = source.table
-    if len(table):
-        table = table[~_is_footer(table)]
-    if table.empty:
-        raise source.error("the table has no rows of data. Check that it was saved whole.")
-    table = columns.one_station(source, table, options)
-    times, used = columns.row_times(source, table, options)
-    return table, times, columns.rain_columns(source, table, options, but=used)
-
-
-def amounts_of(source: Source, column: pd.Series, times: pd.DatetimeIndex) -> np.ndarray:
+def _amounts(source: Source, column: pd.Series, times: pd.DatetimeIndex) -> np.ndarray:
     amounts = columns.rain_amounts(source, column)
     if (undated := times.isna() & (amounts > 0)).any():
         raise source.error(
@@ -61,7 +47,7 @@ def amounts_of(source: Source, column: pd.Series, times: pd.DatetimeIndex) -> np
     return amounts
 
 
-def stated_units(source: Source, name: str) -> Units | None:
+def _stated_units(source: Source, name: str) -> Units | None:
     """From the heading, a column of units, or a line above the table about the rain."""
     if units := units_in_heading(name):
         return units
@@ -75,19 +61,3 @@ def stated_units(source: Source, name: str) -> Units | None:
     if len(found) == 1:
         return found.pop()
     return MM if name.upper().startswith("PRECTOT") else None  # NASA POWER's name
-
-
-def _is_footer(table: pd.DataFrame) -> np.ndarray:
-    """Rows of totals anywhere, and lines of prose under the last row of data."""
-    first = table.iloc[:, 0]
-    footer = first.isin([cell for cell in first.unique() if _SUMMARY_ROW.match(cell)]).to_numpy()
-    footer = footer.copy() if footer.mean() < 0.5 else np.zeros(len(table), bool)
-    for row in range(len(table) - 1, max(len(table) - 30, 0), -1):
-        cells = table.iloc[row].tolist()
-        is_prose = re.match(r"\W*[^\W\d]{3}", cells[0]) and not any(
-            re.fullmatch(r"[-\d.,/: ]+", cell) for cell in cells[1:]
-        )
-        if not (is_prose or footer[row]):
-            break
-        footer[row] = True
-    return footer

@@ -1,16 +1,20 @@
 """What every reader is given, and what it returns."""
 
 import datetime
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from vegcal import tables
 from vegcal.errors import InputError, Notice
 from vegcal.precipitation.units import Units
+
+_SUMMARY_ROW = re.compile(r"(grand |sub)?(totals?|sums?|mean|average|source|notes?|end)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Readings:
     member: str = ""  # the model or station, where the file names one
     year_days: int | None = None
     stamped_at_end: bool = False  # a reading at midnight closes the day before
-    may_accumulate: bool = False  # readings may be running totals since midnight
+    each_is_an_hour: bool = False  # however far apart the readings are, as in ERA5
     lists_every_day: bool = False  # so an absent day is known to be a missing one
     warnings: tuple[Notice, ...] = ()
 
@@ -70,6 +74,14 @@ class Source:
         return tables.parse_table(self.text, path=self.path)
 
     @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The table without its totals and closing notes."""
+        rows = self.table[~_is_footer(self.table)] if len(self.table) else self.table
+        if rows.empty:
+            raise self.error("the table has no rows of data. Check that it was saved whole.")
+        return rows
+
+    @cached_property
     def _first_bytes(self) -> bytes:
         try:
             with self.path.open("rb") as stream:
@@ -94,6 +106,22 @@ class Source:
         if len(alike) != 1:
             raise self.error(f"it has no {kind} {wanted!r}. Give {flag} one of: {listed(names)}.")
         return alike[0]
+
+
+def _is_footer(table: pd.DataFrame) -> np.ndarray:
+    """Rows of totals anywhere, and lines of prose under the last row of data."""
+    first = table.iloc[:, 0]
+    footer = first.isin([cell for cell in first.unique() if _SUMMARY_ROW.match(cell)]).to_numpy()
+    footer = footer.copy() if footer.mean() < 0.5 else np.zeros(len(table), bool)
+    for row in range(len(table) - 1, max(len(table) - 30, 0), -1):
+        cells = table.iloc[row].tolist()
+        is_prose = re.match(r"\W*[^\W\d]{3}", cells[0]) and not any(
+            re.fullmatch(r"[-\d.,/: ]+", cell) for cell in cells[1:]
+        )
+        if not (is_prose or footer[row]):
+            break
+        footer[row] = True
+    return footer
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

@@ -1,0 +1,26 @@
+"""The European Climate Assessment & Dataset: tenths of a millimetre, with a quality code."""
+
+import pandas as pd
+
+from vegcal import tables
+from vegcal.precipitation.dates import parse_dates
+from vegcal.precipitation.formats import columns
+from vegcal.precipitation.formats.flags import without_failed
+from vegcal.precipitation.formats.source import Options, Readings, Source
+from vegcal.precipitation.units import TENTHS_MM
+
+_VALID = 0  # 1 is suspect and 9 missing
+
+
+def recognises(source: Source) -> bool:
+    return {"DATE", "RR", "Q_RR"} <= {name.upper() for name in source.table}
+
+
+def read(source: Source, options: Options) -> list[Readings]:
+    table = columns.one_station(source, source.rows.rename(columns=str.upper), options)
+    times = parse_dates(table["DATE"], path=source.path, order=options.date_order)
+    amounts, notices = without_failed(
+        pd.Series(columns.rain_amounts(source, table["RR"]), index=times),
+        tables.numbers(table["Q_RR"], path=source.path).fillna(_VALID).to_numpy() != _VALID,
+    )
+    return [Readings(amounts[times.notna()], TENTHS_MM, warnings=tuple(notices))]

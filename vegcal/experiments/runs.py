@@ -20,7 +20,7 @@ from vegcal.outputs import claimed
 from vegcal.store import Arrays, Store
 from vegcal.workers import Workers
 
-RUNS_FOLDER = ".runs"
+RUNS_FOLDER = "runs"
 RECORD = "record"
 COUNTS_PER_RUN = 501
 PARAMETER_NAMES = tuple(field.name for field in fields(Parameters))

@@ -25,7 +25,7 @@ def constant_rain(results: Results) -> Figure:
         axes.plot(runs.time, density[:_MOST_LINES].T, color=colour, lw=0.5, alpha=0.25)
         label = density.case.item()
         axes.plot(runs.time, density.mean("replicate"), color=colour, lw=2, label=label, zorder=3)
-    axes.set(xlabel="Time", ylabel=stand.DENSITY, xlim=(0, runs.attrs["time"]), ylim=(-0.02, 1.02))
+    axes.set(xlabel="Time", ylabel=stand.DENSITY, xlim=(0, runs.attrs["time"]), ylim=(-0.02, None))
     axes.legend(loc="center right", bbox_to_anchor=(1, 0.3))
     return figure
 

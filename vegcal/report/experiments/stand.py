@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from vegcal.report.style import BLUE, GREY, INK, ORANGE, PALE, SOIL, VEGETATION, VERMILION
+from vegcal.report.style import BLUE, GREY, INK, ORANGE, PALE, PURPLE, SOIL, VEGETATION, VERMILION
 
 WET = "#d6eaf7"
 SNAPSHOT_COLOURS = (BLUE, ORANGE, VERMILION)
@@ -78,17 +78,17 @@ def draw_trajectory(axes: Axes, simulation: xr.Dataset, *, legend: bool = True) 
     handles: list[Any] = _shade_rain(axes, simulation)
     several = len(density) > 1
     if several:
-        others = axes.plot(time, density[1:_MOST_LINES].T, color=GREY, lw=0.5, alpha=0.4)
+        others = axes.plot(time, density[1:_MOST_LINES].T, color=GREY, lw=0.5, alpha=0.55)
         others[0].set_label("other runs")
-        mean = axes.plot(
-            time, density.mean(axis=0), color=VERMILION, lw=1.6, label="mean", zorder=3
-        )
+        mean = axes.plot(time, density.mean(axis=0), color=PURPLE, lw=1.6, label="mean")
         handles += [*mean, others[0]]
     first = axes.plot(time, density[0], color=VEGETATION, lw=1.3, label="first run")
     axes.set(xlabel="Time", ylabel=DENSITY, xlim=(0, simulation.attrs["time"]))
-    axes.set_ylim(0, 1.18 * max(density.max(), 1e-3))
+    axes.set_ylim(0, 1.05 * max(density.max(), 1e-3))
     if legend and (handles := handles + first * several):
-        axes.legend(handles=handles, loc="upper right", ncols=4, borderaxespad=0.1)
+        axes.legend(
+            handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0
+        )
 
 
 def _shade_rain(axes: Axes, simulation: xr.Dataset) -> list[Patch]:
@@ -97,14 +97,14 @@ def _shade_rain(axes: Axes, simulation: xr.Dataset) -> list[Patch]:
         return []
     place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "lw": 0, "color": WET}
     if len(start) <= _MOST_BANDS:
-        axes.broken_barh(list(zip(start, end - start, strict=True)), (0, 0.9), **place)
+        axes.broken_barh(list(zip(start, end - start, strict=True)), (0, 1), **place)
         return [Patch(color=WET, label="wet")]
     # Bands thinner than a pixel would merge into a solid block.
     edges, total = np.linspace(0, simulation.attrs["time"], 201), np.cumsum(end - start)
     wet_so_far = np.interp(
         edges, np.c_[start, end].ravel(), np.c_[total - end + start, total].ravel()
     )
-    axes.stairs(0.9 * np.diff(wet_so_far) / np.diff(edges), edges, fill=True, **place)
+    axes.stairs(np.diff(wet_so_far) / np.diff(edges), edges, fill=True, **place)
     return [Patch(color=WET, label="share of time wet")]
 
 

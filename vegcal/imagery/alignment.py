@@ -122,9 +122,8 @@ def _resampled(earlier: Mask, to: Mask, grid: Affine) -> Mask:
 
 def _best_shift(moved: Mask, to: Mask, reach_px: float) -> tuple[float, float] | None:
     """Where today's pattern lies in `moved`, as (columns, rows); None if it is not to be found."""
-    both = moved.valid & to.valid
-    today, factor = at_patch_scale(Mask(to.vegetation, both), max_side=_SEARCH_SIDE)
-    before, _ = at_patch_scale(Mask(moved.vegetation, both), max_side=_SEARCH_SIDE, factor=factor)
+    today, factor = at_patch_scale(to, max_side=_SEARCH_SIDE)
+    before, _ = at_patch_scale(moved, max_side=_SEARCH_SIDE, like=to)
     if not (0 < today.cover < 1 and 0 < before.cover < 1):
         return None
     widest = max(min(today.shape) // 4, 1)
@@ -138,8 +137,8 @@ def _best_shift(moved: Mask, to: Mask, reach_px: float) -> tuple[float, float] |
     agreement = correlate(*((m.vegetation - m.cover) * m.valid for m in (today, before)))
     pairs = correlate(today.valid * 1.0, before.valid * 1.0)
     score = agreement / np.sqrt(np.maximum(pairs, 1))
-    score -= np.median(score)
-    chance = 1.4826 * np.median(np.abs(score))
+    score -= np.median(score[pairs >= pairs.max() / 2])
+    chance = 1.4826 * np.median(np.abs(score[pairs >= pairs.max() / 2]))
     allowed = np.hypot(*np.meshgrid(lags, lags)) <= min(max(reach_px / factor, 4), widest - 1)
     row, column = np.unravel_index(np.argmax(np.where(allowed, score, -np.inf)), score.shape)
     around = score[row - 1 : row + 2, column - 1 : column + 2]
@@ -147,7 +146,7 @@ def _best_shift(moved: Mask, to: Mask, reach_px: float) -> tuple[float, float] |
         return None
     # To a fraction of a coarse pixel, which may be many of the image's own.
     across, down = lags[column] + _summit(*around[1]), lags[row] + _summit(*around[:, 1])
-    return round(factor * across), round(factor * down)
+    return round(factor * across / to.aspect**0.5), round(factor * down * to.aspect**0.5)
 
 
 def _summit(before: float, peak: float, after: float) -> float:

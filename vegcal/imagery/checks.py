@@ -10,16 +10,17 @@ import numpy as np
 from scipy import fft, special
 
 from vegcal.errors import Notice
-from vegcal.imagery.mask import Mask
-from vegcal.imagery.patch_scale import at_patch_scale
+from vegcal.imagery.mask import Mask, valid_box
+from vegcal.imagery.patch_scale import PATCH_PX, local_cover, patch_scale
 from vegcal.imagery.points import PointMap
 
 _MAX_SIDE = 1024
 _MIN_SIDE = 24
 _COURSES = ("left to right", "bottom left to top right", "up and down", "top left to bottom right")
-_SHORTEST_WAVE_PX = 12  # shorter waves show the shape of crowns and their shadows
-_DIRECTION_P, _DIRECTION_STRENGTH = 1e-4, 0.2
-_TREND_P, _TREND_STRENGTH = 2e-3, 0.2
+_SHORTEST_WAVE_PX, _DIRECTION_P = 6, 1e-4
+# Short waves also show crowns that shadows or an oblique view have stretched, so they need more.
+_CROWN_WAVE_PX, _SHORT_WAVE_STRENGTH, _DIRECTION_STRENGTH = 23, 0.4, 0.2
+_TREND_P, _TREND_STRENGTH = 2e-3, 0.4  # the richest third less the poorest, over the mean
 
 
 def pattern_checks(pattern: Mask | PointMap) -> list[Notice]:
@@ -32,7 +33,7 @@ def pattern_checks(pattern: Mask | PointMap) -> list[Notice]:
     ['anisotropic']
     """
     amount, valid = _on_a_grid(pattern)
-    if min(valid.shape) < _MIN_SIDE or not valid.any() or not np.ptp(amount[valid]):
+    if min(valid.shape) < _MIN_SIDE or not valid.any() or np.ptp(amount[valid]) < 1e-4:
         return []
     mean = float(amount[valid].mean())
     excess = np.where(valid, amount / mean - 1, 0)
@@ -62,8 +63,10 @@ def pattern_checks(pattern: Mask | PointMap) -> list[Notice]:
 
 def _on_a_grid(pattern: Mask | PointMap) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(pattern, Mask):
-        coarse, _ = at_patch_scale(pattern, max_side=_MAX_SIDE, whole=True)
-        return coarse.vegetation.astype(float), coarse.valid
+        box = valid_box(pattern.valid)
+        factor = max(1, patch_scale(pattern) / PATCH_PX, max(pattern.valid[box].shape) / _MAX_SIDE)
+        cover, valid = local_cover(pattern, factor=factor, box=box)
+        return cover.astype(float), valid
     width, height = pattern.size
     cell = max(math.sqrt(width * height / len(pattern.xy)) / 6, max(width, height) / _MAX_SIDE)
     bins = (max(round(height / cell), 1), max(round(width / cell), 1))
@@ -96,7 +99,8 @@ def _direction(excess: np.ndarray) -> float | None:
         pull = np.sum(power[octave] * (turns[octave] - turns[octave].mean())) / total
         independent = total**2 / np.sum(typical[octave] ** 2) / 1.2  # the taper couples neighbours
         beyond_chance = independent * abs(pull) ** 2 > -math.log(_DIRECTION_P)
-        if beyond_chance and abs(pull) > max(abs(best), _DIRECTION_STRENGTH):
+        enough = _SHORT_WAVE_STRENGTH if 1 / highest < _CROWN_WAVE_PX else _DIRECTION_STRENGTH
+        if beyond_chance and abs(pull) > max(abs(best), enough):
             best = pull
     return (math.degrees(np.angle(best)) / 2 + 90) % 180 if best else None
 
@@ -121,4 +125,4 @@ def _trend(excess: np.ndarray, valid: np.ndarray) -> tuple[float, float] | None:
     height = (waves[1, 0] * down[:, None] + waves[0, 1] * across)[valid]
     first, last = np.quantile(height, [1 / 3, 2 / 3])
     low, high = excess[valid][height <= first].mean(), excess[valid][height >= last].mean()
-    return (float(low), float(high)) if high - low > 2 * _TREND_STRENGTH else None
+    return (float(low), float(high)) if high - low > _TREND_STRENGTH else None

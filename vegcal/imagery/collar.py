@@ -8,6 +8,7 @@ from scipy import ndimage
 from vegcal.imagery.mask import valid_box
 
 FRINGE_PX = 3  # lossy compression smears the collar's edge this far into the picture
+_SMALLEST_SIDE = 24  # in a smaller image, a few dark pixels would pass for a margin
 _RINGING = 24 / 255  # and leaves ripples of this height in the collar
 
 
@@ -30,9 +31,12 @@ class Collar:
 
 def find_collars(values: np.ndarray, valid: np.ndarray, *, thinned: bool) -> list[Collar]:
     """The collars of an overview (band, row, column)."""
-    if not valid.any():
+    if not valid.any() or min(valid.shape) < _SMALLEST_SIDE:
         return []
-    white = float(np.iinfo(values.dtype).max) if values.dtype.kind in "iu" else 255.0
+    if values.dtype.kind in "iu":
+        white = float(np.iinfo(values.dtype).max)
+    else:
+        white = 1.0 if values[:, valid].max() <= 1 else 255.0
     collars = []
     for colour, level in (("black", 0.0), ("white", white)):
         pure = valid & _near(values, level, 0)

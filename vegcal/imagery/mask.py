@@ -12,6 +12,7 @@ from rasterio.crs import CRS
 from vegcal.errors import Notice
 
 NO_DATA = 255
+Box = tuple[slice, slice]
 _STRIP_PIXELS = 4_000_000
 
 
@@ -90,7 +91,7 @@ class Mask:
     def pixel_width_m(self) -> float | None:
         return None if self.pixel_size_m is None else self.spacing[1]
 
-    def codes(self, where: slice | tuple[slice, slice] = slice(None)) -> np.ndarray:
+    def codes(self, where: slice | Box = slice(None)) -> np.ndarray:
         """The mask, or a part of it, as uint8: 1 vegetation, 0 bare, 255 no data."""
         return np.where(self.valid[where], self.vegetation[where], np.uint8(NO_DATA))
 
@@ -100,7 +101,7 @@ class Mask:
         return self.vegetation[box], self.valid[box]
 
 
-def valid_box(valid: np.ndarray) -> tuple[slice, slice]:
+def valid_box(valid: np.ndarray) -> Box:
     """The rows and columns of the smallest box round the valid pixels; all, if there are none."""
     rows, columns = np.flatnonzero(valid.any(axis=1)), np.flatnonzero(valid.any(axis=0))
     if not rows.size:

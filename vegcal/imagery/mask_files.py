@@ -15,6 +15,8 @@ from vegcal.imagery.obstacles import obstacle_notices
 from vegcal.imagery.raster import PIXEL_SIZE_TAG, Raster, open_raster
 
 _LEGEND_TAG = "VEGCAL_LEGEND"
+_INVERT_SETTING = "--invert (invert: true in site.yaml)"
+_BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
 
 
 def read_mask(
@@ -47,15 +49,28 @@ def is_binary(raster: Raster) -> bool:
     values, allowed = raster.overview
     if _LEGEND_TAG in raster.dataset.tags():
         return True
-    if not _is_gray(values, allowed):
+    allowed = _opaque(values, allowed)
+    if not allowed.any() or not _is_gray(values, allowed):
         return False
-    levels = set(np.unique(values[0][allowed]).tolist())
-    return len(levels) > 1 and levels - {raster.dataset.nodata} <= {0, 1, 255}
+    found, counts = np.unique(values[0][allowed], return_counts=True)
+    if palette := _palette(raster):  # an index means nothing: it is a mask if it looks like one
+        return {palette.get(index) for index in found} <= {_BLACK, _WHITE}
+    levels = set(found.tolist())
+    if levels - {raster.dataset.nodata} <= {0, 1, 255}:
+        return len(levels) > 1 or len(values) == 1
+    return _is_blurred_mask(found, counts)
 
 
 def decode_mask(raster: Raster, *, invert: bool) -> Mask:
     """An open raster's values as a mask."""
     threshold, missing, notices = _legend(raster)
+    if _white_is_lower(raster):
+        invert = not invert
+        message = (
+            f"{raster.path.name} shows its lower value as white. White was read as vegetation; "
+            f"if it is black, set {_INVERT_SETTING}."
+        )
+        notices = [Notice("mask-values-assumed", message)]
     vegetation, valid = np.empty(raster.shape, bool), np.empty(raster.shape, bool)
     for rows in strips(raster.shape):
         values, allowed = raster.read(rows)
@@ -91,6 +106,26 @@ def _is_gray(values: np.ndarray, allowed: np.ndarray) -> bool:
     return len(values) < 3 or bool(((values[1:3] == values[0]).all(axis=0) | ~allowed).all())
 
 
+def _is_blurred_mask(found: np.ndarray, counts: np.ndarray) -> bool:
+    black, white = counts[found < 32].sum(), counts[(found > 223) & (found <= 255)].sum()
+    return bool(len(found) > 8 and black and white and black + white > 0.85 * counts.sum())
+
+
+def _palette(raster: Raster) -> dict[int, tuple[int, ...]]:
+    if raster.dataset.colorinterp[0].name != "palette":
+        return {}
+    return {index: colour[:3] for index, colour in raster.dataset.colormap(1).items()}
+
+
+def _white_is_lower(raster: Raster) -> bool:
+    """Whether a black and white file keeps white under the lower index, as paint programs do."""
+    if not (palette := _palette(raster)):
+        return False
+    values, allowed = raster.overview
+    found = [index for index in np.unique(values[0][allowed]) if index != raster.dataset.nodata]
+    return [palette.get(index) for index in found] == [_WHITE, _BLACK]
+
+
 def _legend(raster: Raster) -> tuple[float, list[float], list[Notice]]:
     """The value above which a pixel is vegetation, and the values that mean no data."""
     if _LEGEND_TAG in raster.dataset.tags():
@@ -115,12 +150,15 @@ def _legend(raster: Raster) -> tuple[float, list[float], list[Notice]]:
         if len(levels) == 2:
             message = (
                 f"{name} holds {min(levels):g} and {max(levels):g}; the higher was read as "
-                "vegetation. If it is the lower, set --invert (invert: true in site.yaml)."
+                f"vegetation. If it is the lower, set {_INVERT_SETTING}."
             )
             return sum(levels) / 2, missing, [Notice("mask-values-assumed", message)]
-        black, white = counts[found < 32].sum(), counts[(found > 223) & (found <= 255)].sum()
-        if len(levels) > 8 and black and white and black + white > 0.85 * counts.sum():
-            return 127.5, missing, []  # black and white, blurred by JPEG or by resizing
+        if _is_blurred_mask(found, counts):
+            message = (
+                f"{name} is black and white with blurred edges, as JPEG or resizing leaves a mask. "
+                f"White was read as vegetation. If it is black, set {_INVERT_SETTING}."
+            )
+            return 127.5, missing, [Notice("mask-values-assumed", message)]
     raise InputError(
         f"{raster.path}: this is not a mask, which holds only 0 and 1, or 0 and 255. If it is a "
         "photograph, run `vegcal segment` on it (in site.yaml, give it as path instead of mask); "

@@ -7,8 +7,9 @@ import numpy as np
 from rasterio import Affine
 from scipy import ndimage, sparse
 
-from vegcal.imagery.mask import Mask, strips, valid_box
+from vegcal.imagery.mask import Box, Mask, strips, valid_box
 
+PATCH_PX = 2.5
 _TRANSECT_PIXELS = 8_000_000
 
 
@@ -42,31 +43,70 @@ def _half_distance(vegetation: np.ndarray, valid: np.ndarray, cover: float) -> f
     return float(valid.shape[1])
 
 
-def coarsen(mask: Mask, *, factor: float) -> Mask:
+def coarsen(mask: Mask, *, factor: float, like: Mask | None = None) -> Mask:
     """The mask on square pixels `factor` times the size, with the same cover.
 
     Each new pixel takes the vegetated share of the ground under it, and those with the highest
-    shares become vegetation. A new pixel is valid if at least half of it was. The new grid starts
-    at the first valid row and column.
+    shares become vegetation. A new pixel is valid if at least half of it was. The new grid spans
+    the valid part of the mask, or that of `like`: give one `like` for several dates of a site.
+
+    Examples
+    --------
+    >>> half = np.indices((6, 6))[1] < 3
+    >>> coarsen(Mask(half, np.ones_like(half)), factor=3).codes().tolist()
+    [[1, 0], [1, 0]]
     """
+    return _coarsen(mask, factor, valid_box((like or mask).valid))
+
+
+def at_patch_scale(
+    mask: Mask, *, pixels: float = PATCH_PX, max_side: int = 2048, like: Mask | None = None
+) -> tuple[Mask, float]:
+    """The mask coarsened until its patch scale is `pixels`, and the factor that this took.
+
+    Of a mask that would still be wider than `max_side`, only the middle is kept. With `like`,
+    another date on the same grid, the factor and the part that is kept are those of `like`.
+    """
+    like = like or mask
+    factor, whole = max(1.0, patch_scale(like) / pixels), valid_box(like.valid)
+    side = round(max_side * factor)
+    top, left = (max(part.start, (part.start + part.stop - side) // 2) for part in whole)
+    middle = (
+        slice(top, min(top + side, whole[0].stop)),
+        slice(left, min(left + side, whole[1].stop)),
+    )
+    seen = np.count_nonzero(like.valid[middle])
+    if seen < min(like.valid_pixels, 0.1 * like.valid[middle].size):  # a hollow middle
+        factor, middle = max(factor, max(like.valid[whole].shape) / max_side), whole
+    return _coarsen(mask, factor, middle), factor
+
+
+def local_cover(mask: Mask, *, factor: float, box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """The cover of a part of the mask in squares of `factor` pixels, and which are half valid."""
     if not factor >= 1:
         raise ValueError(f"`factor` is {factor}, and must be at least 1.")
-    box = valid_box(mask.valid)
     vegetation, valid = mask.vegetation[box], mask.valid[box]
-    height, width = factor * mask.aspect**0.5, factor / mask.aspect**0.5
-    down, across = _overlaps(valid.shape[0], height), _overlaps(valid.shape[1], width)
-    seen = _average(valid, down, across)
-    share = _average(vegetation, down, across) / np.maximum(seen, 1e-9)
+    down = _overlaps(valid.shape[0], factor * mask.aspect**0.5)
+    across = _overlaps(valid.shape[1], factor / mask.aspect**0.5)
+    seen, share = _average(valid, down, across), _average(vegetation, down, across)
     kept = seen >= 0.4999
-    # Whole-number factors leave many equal shares. Those with greener neighbours go first.
-    rank = (share + 1e-3 * ndimage.gaussian_filter(share, 1.0))[kept]
-    wanted = round(float(share[kept].sum(dtype=float)))
-    chosen = np.zeros(rank.size, bool)
-    if wanted:
-        chosen[np.argpartition(rank, -wanted)[-wanted:]] = True
-    coarse = np.zeros_like(kept)
-    coarse[kept] = chosen
-    to_fine = Affine.translation(box[1].start, box[0].start) @ Affine.scale(width, height)
+    share /= np.maximum(seen, 1e-9, out=seen)
+    return share, kept
+
+
+def _coarsen(mask: Mask, factor: float, box: Box) -> Mask:
+    if factor == 1 and mask.aspect == 1:
+        coarse, kept = mask.vegetation[box], mask.valid[box]
+    else:
+        share, kept = local_cover(mask, factor=factor, box=box)
+        wanted = round(float(share.sum(dtype=float, where=kept)))
+        # Whole-number factors leave many equal shares. Those with greener neighbours go first.
+        share += 1e-3 * ndimage.gaussian_filter(share, 1.0)
+        share[~kept] = -1
+        coarse = _highest(share, wanted)
+    stretch = mask.aspect**0.5
+    corner = Affine.translation(box[1].start, box[0].start)
+    to_fine = corner @ Affine.scale(factor / stretch, factor * stretch)
     return replace(
         mask,
         vegetation=coarse,
@@ -77,32 +117,15 @@ def coarsen(mask: Mask, *, factor: float) -> Mask:
     )
 
 
-def at_patch_scale(
-    mask: Mask,
-    *,
-    pixels: float = 2.5,
-    max_side: int = 2048,
-    whole: bool = False,
-    factor: float | None = None,
-) -> tuple[Mask, float]:
-    """The mask coarsened until its patch scale is `pixels`, and the factor that this took.
-
-    Of a mask that would still be wider than `max_side`, only the middle is kept; with `whole`, it
-    is coarsened further instead. Give the `factor` of another mask to treat this one alike.
-    """
-    factor = factor or max(1.0, patch_scale(mask) / pixels)
-    side = round(max_side * factor)
-    middle = tuple(
-        slice(max(part.start, (part.start + part.stop - side) // 2), None)
-        for part in valid_box(mask.valid)
-    )
-    vegetation, valid = mask.vegetation[middle][:side, :side], mask.valid[middle][:side, :side]
-    hollow = np.count_nonzero(valid) < min(mask.valid_pixels, 0.1 * valid.size)
-    if whole or hollow:
-        factor = max(factor, max(mask.trimmed()[1].shape) / max_side)
-        return coarsen(mask, factor=factor), factor
-    part = Mask(vegetation, valid, mask.pixel_size_m, aspect=mask.aspect)
-    return coarsen(part, factor=factor), factor
+def _highest(rank: np.ndarray, count: int) -> np.ndarray:
+    """Where the `count` highest values are. Ties are spread evenly, the same on any machine."""
+    if not count:
+        return np.zeros(rank.shape, bool)
+    least = np.partition(rank, -count, axis=None)[-count]
+    chosen, tied = rank > least, np.flatnonzero(rank == least)
+    missing = count - np.count_nonzero(chosen)
+    chosen.flat[tied[np.arange(missing) * len(tied) // missing]] = True
+    return chosen
 
 
 def _overlaps(length: int, size: float) -> sparse.csc_array:

@@ -1,6 +1,5 @@
 """An aerial image as named colours and valid pixels."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,7 +12,7 @@ from vegcal.imagery.collar import Collar, find_collars
 from vegcal.imagery.features import Colours, available, ground_brightness
 from vegcal.imagery.raster import ALL, Raster
 
-THUMBNAIL_SIDE = 800
+THUMBNAIL_SIDE = 900
 
 
 class Photograph:
@@ -26,10 +25,18 @@ class Photograph:
         self.bands, self.notices = name_bands(raster, stated=bands)
         self._collars: list[Collar] = []
         if not keep_collar:
-            colours, valid = self._decode(*raster.overview)
-            thinned = raster.overview_step > 1
-            self._collars = find_collars(_seen(colours), valid, thinned=thinned)
+            self._find_collars()
+
+    def _find_collars(self) -> None:
+        raster = self.raster
+        colours, valid = self._decode(*raster.overview)
+        # JPEG compression spoils a nodata value near the picture, which leaves a ragged margin.
+        lossy = raster.dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "").endswith("JPEG")
+        ground = raster.overview[1] if lossy and raster.dataset.nodata in (0, 255) else valid
+        self._collars = find_collars(_seen(colours), ground, thinned=raster.overview_step > 1)
         for collar in self._collars:
+            if collar.level == raster.dataset.nodata:
+                continue
             message = (
                 f"{raster.path.name} has a {collar.colour} margin that is not tagged as missing "
                 "data. It was left out. If it is ground, set --keep-collar "
@@ -73,7 +80,7 @@ class Photograph:
             shown = (255 * scaled.clip(0, 1)).astype(np.uint8)
         picture = Image.fromarray(np.moveaxis(np.where(valid, shown, np.uint8(190)), 0, -1))
         shrink = min(1, THUMBNAIL_SIDE / max(valid.shape))
-        size = (math.ceil(picture.width * shrink), math.ceil(picture.height * shrink))
+        size = (max(round(picture.width * shrink), 1), max(round(picture.height * shrink), 1))
         return np.asarray(picture.resize(size, Image.Resampling.BOX))
 
     @cached_property

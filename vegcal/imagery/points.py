@@ -118,10 +118,14 @@ def _from_table(path: Path, notices: list[Notice]) -> tuple[np.ndarray, CRS | No
         if all(matches):
             break
     else:
-        raise InputError(
-            f"{path}: no coordinates among its columns ({', '.join(map(str, headings))[:200]}). "
-            "Head two columns x and y, easting and northing, or lon and lat."
-        )
+        if list(headings) != ["column 1", "column 2"]:
+            raise InputError(
+                f"{path}: no coordinates among its columns ({', '.join(map(str, headings))[:200]})."
+                " Head two columns x and y, easting and northing, or lon and lat."
+            )
+        axes, matches = _AXES[0], [[column] for column in headings]
+        message = f"{path.name} has no headings. Its two columns were taken as x and y."
+        notices.append(Notice("columns-assumed", message))
     columns = [found[0] for found in matches]
     if any(len(found) > 1 for found in matches):
         message = f"{path.name} has several coordinate columns. {' and '.join(columns)} were used."

@@ -20,7 +20,8 @@ from rasterio.windows import Window
 from vegcal.errors import InputError, Notice
 from vegcal.imagery.geojson import AREA_SETTING, read_area
 from vegcal.imagery.ground import locate, measure_pixel
-from vegcal.imagery.mask import Mask
+from vegcal.imagery.mask import Mask, strips
+from vegcal.imagery.points import is_point_file
 from vegcal.tables import read_text
 
 MAX_PIXELS = 1_600_000_000
@@ -31,6 +32,7 @@ PIXEL_SIZE_TAG = "VEGCAL_PIXEL_SIZE_M"
 _GDAL_SETTINGS = {
     "GDAL_CACHEMAX": 128 * 2**20,  # its default, 5% of the machine's memory, would dwarf the rest
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,  # that path reads a truncated file without an error
+    "GDAL_ERROR_ON_LIBJPEG_WARNING": True,  # and so does libjpeg
 }
 ALL = slice(None)
 
@@ -51,6 +53,11 @@ def open_raster(
             with dataset:
                 yield Raster(dataset, path=path, pixel_size_m=pixel_size_m, area=area)
     except RasterioError as error:
+        if is_point_file(path):
+            raise InputError(
+                f"{path}: this is a table, a vector layer or an archive, not an image. Unpack an "
+                "archive; give a map of plants to `vegcal pcf`, or as points in site.yaml."
+            ) from None
         detail = " ".join(str(error.__cause__ or error).replace(str(path.resolve()), "it").split())
         raise InputError(
             f"{path}: cannot be read as an image; it may be truncated or damaged "
@@ -100,13 +107,22 @@ class Raster:
         )
         budget = OVERVIEW_PIXELS * min(1, 6 / dataset.count)
         self.overview_step = math.ceil(math.sqrt(math.prod(self.shape) / budget))
-        if area is not None and not self._inside(Window(0, 0, *self.shape[::-1]), None).any():
+        if area is not None and not self._overlaps():
             raise self._no_overlap(Path(area))
 
     @cached_property
     def overview(self) -> tuple[np.ndarray, np.ndarray]:
-        """`read` for the whole extent, thinned by `overview_step`."""
-        return self._read(Window(0, 0, *self.shape[::-1]), self._overview_shape)
+        """`read` for every `overview_step`th row and column."""
+        step = self.overview_step
+        if step == 1:
+            return self._read(Window(0, 0, *self.shape[::-1]))
+        # GDAL would use the file's pyramids, whose averaging smears masks and missing data.
+        parts = []
+        for rows in strips(self.shape):
+            thinned = (..., slice(-rows.start % step, None, step), slice(None, None, step))
+            parts.append([layer[thinned].copy() for layer in self.read(rows)])
+        values, allowed = (np.concatenate(layers, axis=-2) for layers in zip(*parts, strict=True))
+        return values, allowed
 
     def read(self, rows: slice, columns: slice = ALL) -> tuple[np.ndarray, np.ndarray]:
         """The values (band, row, column), and where the area and the file's own mask allow them.
@@ -116,17 +132,15 @@ class Raster:
         if self.overview_step == 1:
             values, allowed = self.overview
             return values[:, rows, columns], allowed[rows, columns]
-        window = Window.from_slices(rows, columns, height=self.shape[0], width=self.shape[1])
-        return self._read(window, (int(window.height), int(window.width)))
+        (top, bottom, _), (left, right, _) = map(slice.indices, (rows, columns), self.shape)
+        return self._read(Window(left, top, right - left, bottom - top))
 
     def from_overview(self, layer: np.ndarray, rows: slice, columns: slice = ALL) -> np.ndarray:
         """A layer on the overview's grid, enlarged to a window of the full grid."""
         if self.overview_step == 1:
             return layer[rows, columns]
-        down, across = (
-            np.arange(full)[part] * thinned // full
-            for part, full, thinned in zip((rows, columns), self.shape, layer.shape, strict=True)
-        )
+        down = np.arange(self.shape[0])[rows] // self.overview_step
+        across = np.arange(self.shape[1])[columns] // self.overview_step
         return layer[down].take(across, axis=1)
 
     def as_mask(self, vegetation: np.ndarray, valid: np.ndarray, notices: list[Notice]) -> Mask:
@@ -144,39 +158,33 @@ class Raster:
             skew=self.pixel.skew,
         )
 
-    @property
-    def _overview_shape(self) -> tuple[int, int]:
-        return -(-self.shape[0] // self.overview_step), -(-self.shape[1] // self.overview_step)
-
-    def _read(self, part: Window, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        window = Window(
-            self._window.col_off + part.col_off,
-            self._window.row_off + part.row_off,
-            part.width,
-            part.height,
-        )
-        values = self.dataset.read(window=window, out_shape=(self.dataset.count, *shape))
-        allowed = self._inside(part, shape)
+    def _read(self, part: Window) -> tuple[np.ndarray, np.ndarray]:
+        left, top = self._window.col_off + part.col_off, self._window.row_off + part.row_off
+        window = Window(left, top, part.width, part.height)
+        values, allowed = self.dataset.read(window=window), self._inside(window)
         if self.dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]:
-            allowed &= self.dataset.read_masks(1, window=window, out_shape=shape) > 0
-        if values.dtype.kind == "f":
-            # Large negative fill values often lose their nodata tag on export.
+            allowed &= self.dataset.read_masks(1, window=window) > 0
+        if values.dtype.kind in "if" and values.itemsize > 1:
+            # NaN and large fill values often lose their nodata tag on export.
             allowed &= ((values > -9999) & (values < 1e30)).all(axis=0)
         return values, allowed
 
-    def _inside(self, part: Window, shape: tuple[int, int] | None) -> np.ndarray:
-        shape = shape or self._overview_shape
+    def _inside(self, window: Window) -> np.ndarray:
+        shape = (window.height, window.width)
         if not self._polygons:
             return np.ones(shape, bool)
         # Half a pixel off the identity, which GDAL would take for missing georeferencing.
-        to_file = Affine.translation(
-            self._window.col_off + part.col_off + 0.5, self._window.row_off + part.row_off + 0.5
-        ) @ Affine.scale(part.width / shape[1], part.height / shape[0])
+        to_file = Affine.translation(window.col_off + 0.5, window.row_off + 0.5)
         shapes = [
             {"type": "Polygon", "coordinates": [[*(r + 0.5).tolist(), r[0] + 0.5] for r in rings]}
             for rings in self._polygons
         ]
         return geometry_mask(shapes, shape, to_file, invert=True)
+
+    def _overlaps(self) -> bool:
+        left, top, width = self._window.col_off, self._window.row_off, self.shape[1]
+        windows = (Window(left, top + r.start, width, r.stop - r.start) for r in strips(self.shape))
+        return any(self._inside(window).any() for window in windows)
 
     def _crop(self, area: Path, transform: Affine | None) -> None:
         size = (self.dataset.width, self.dataset.height)

@@ -167,12 +167,7 @@ def _gather(photograph: Photograph) -> tuple[Colours, np.ndarray]:
     if step == 1:
         return photograph.read(*valid_box(seen), ground=True)
     height, width = (min(side, _WINDOW_SIDE) for side in photograph.raster.shape)
-    rows, columns = (
-        index * full // thinned
-        for index, full, thinned in zip(
-            np.nonzero(seen), photograph.raster.shape, seen.shape, strict=True
-        )
-    )
+    rows, columns = (index * step for index in np.nonzero(seen))
     across = -(-photograph.raster.shape[1] // width)
     cells, counts = np.unique(rows // height * across + columns // width, return_counts=True)
     cells = cells[counts >= counts.max() / 4]

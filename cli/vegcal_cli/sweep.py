@@ -62,7 +62,7 @@ def sweep(
 
     \b
     Examples:
-      vegcal sweep --vary rate=0.02:1:8:log --vary duration=5,10,25,50 --out boundary
+      vegcal sweep --vary rate=0.02:1:8:log --vary duration=6,10,25,50 --out boundary
       vegcal sweep --vary sigma_d=0.1:0.6:6 --vary coupling=competition,facilitation
     """
     from vegcal import experiments

@@ -30,7 +30,7 @@ def cluster_measures(frames: list[np.ndarray], g: np.ndarray, *, size: float) ->
     r, usual = pcf_distances(size), np.nanmedian(g, axis=0)
     quadrats = max(2, round(size / QUADRAT))
     counts = np.array(
-        [np.histogram2d(*xy.T, bins=quadrats, range=[(0, size)] * 2)[0].ravel() for xy in frames]
+        [np.histogramdd(xy, bins=quadrats, range=[(0, size)] * 2)[0].ravel() for xy in frames]
     )
     return np.array(
         [

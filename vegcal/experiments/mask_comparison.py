@@ -67,7 +67,7 @@ def compare(mask: Mask, observed: xr.DataArray, film: xr.Dataset) -> xr.Dataset:
     stands = [plants[np.isfinite(plants[:, 0])] for plants in film.last_stand.values]
     stands = [plants for plants in stands if len(plants) >= FEWEST_PLANTS]
     shown = np.zeros((_PIXELS, _PIXELS), np.uint8)
-    curves = []
+    curves: list[xr.DataArray] = []
     for plants in reversed(stands):  # so that the picture is the first's
         drawn = as_crowns(plants, size=film.attrs["size"], cover=mask.cover)
         curves.insert(0, decay(drawn, periodic=True))

@@ -96,7 +96,7 @@ def sweep(
     if isinstance(rain, RecordedRain):
         # Without its duration, one record keys the same runs in every sweep.
         record, described = replace(rain, duration_days=0.0, warnings=()), rain.attributes
-        rain, duration = RECORD, rain.duration_days
+        duration, rain = rain.duration_days, RECORD
     elif rain == RECORD:
         raise InputError("For a rain record, pass rain=RecordedRain.from_record(...).")
     conditions = Conditions(parameters, size, time, rain, rate, duration)

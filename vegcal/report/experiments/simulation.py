@@ -40,7 +40,8 @@ def write_simulation_files(simulation: xr.Dataset, folder: Path, *, movie: bool)
 def overview_figure(simulation: xr.Dataset) -> Figure:
     """The trajectory, three snapshots, their PCFs and the PCF over time, of `with_pcf`'s result."""
     figure = stand.new_figure(11, 9.2, title=stand.describe(simulation.attrs))
-    top, middle, bottom = figure.subfigures(3, 1, height_ratios=(2.3, 3.8, 2.8))
+    rows = figure.add_gridspec(3, height_ratios=(2.3, 3.8, 2.8))
+    top, middle, bottom = (figure.add_subfigure(rows[at]) for at in range(3))
     trajectory = top.subplots()
     stand.draw_trajectory(trajectory, simulation)
     stand.mark_frames(trajectory, simulation)

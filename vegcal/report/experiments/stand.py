@@ -121,7 +121,7 @@ def draw_plants(axes: Axes, plants: np.ndarray, *, size: float, inches: float) -
     diameter = np.clip(72 * inches * _CROWN_DIAMETER / size, 0.3, 14)
     axes.set(xlim=(0, size), ylim=(0, size), xticks=[], yticks=[], aspect=1, facecolor=SOIL)
     axes.spines[:].set_visible(False)
-    return axes.scatter(*plants.T, s=diameter**2, color=VEGETATION, lw=0)
+    return axes.scatter(plants[:, 0], plants[:, 1], s=diameter**2, color=VEGETATION, lw=0)
 
 
 def draw_snapshots(row: Any, simulation: xr.Dataset, *, inches: float) -> None:

@@ -69,8 +69,8 @@ def draw_curve(axes: Axes, result: xr.Dataset, **style: Any) -> None:
     (dim,) = result.survival.dims
     x, survival = result[dim].values, result.survival.values
     reach = survival - result.survival_low.values, result.survival_high.values - survival
-    line = {"ls": "-" if x.dtype.kind == "f" else "", "marker": "o", "lw": 1.8} | style
-    axes.errorbar(x, survival, np.clip(reach, 0, 1), elinewidth=0.9, capsize=2.5, **line)
+    style = {"ls": "-" if x.dtype.kind == "f" else "", "marker": "o", "lw": 1.8, **style}
+    axes.errorbar(x, survival, np.clip(reach, 0, 1), elinewidth=0.9, capsize=2.5, **style)
     axes.set(xlabel=_label(result[dim]), ylabel="Survival (90% interval)", ylim=(-0.04, 1.04))
     if _suits_logs(x):
         axes.set_xscale("log")

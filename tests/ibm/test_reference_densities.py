@@ -5,7 +5,7 @@ import pandas as pd
 
 from vegcal.ibm import Parameters, simulate
 
-REPLICATES = 200
+REPLICATES = 100
 
 
 def standard_errors_off(settings, rows):

@@ -14,7 +14,7 @@ from vegcal.ibm.stand import aligned_zeros, empty_stand, pattern, to_steps, with
 from vegcal.ibm.updates import add_plants
 from vegcal.workers import raise_if_cancelled
 
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 """Changes whenever the same seed would give another result."""
 
 MAX_PLANTS = 8_000_000
@@ -100,11 +100,7 @@ def run(
     check_size(size)
     times = sorted_times(times, name="times")
     snapshot_times = sorted_times(snapshot_times, name="snapshot_times")
-    if initial is None:
-        initial = rng.random((round(size**2), 2)) * size
-    initial = np.asarray(initial, np.float64).reshape(len(initial), 2)
-    if not np.isfinite(initial).all():
-        raise InputError("initial holds a position that is not a number. Give each plant's x, y.")
+    initial = rng.random((round(size**2), 2)) * size if initial is None else _positions(initial)
 
     simulation = Simulation(
         parameters,
@@ -123,6 +119,13 @@ def run(
     if len(times):
         simulation.advance(times[-1])
     return simulation.result(patterns)
+
+
+def _positions(initial: np.ndarray) -> np.ndarray:
+    array = np.asarray(initial, np.float64) if len(initial) else np.zeros((0, 2))
+    if array.shape[1:] != (2,) or not np.isfinite(array).all():
+        raise InputError("initial is not a list of positions. Give each plant's x, y as a row.")
+    return array
 
 
 def check_size(size: float) -> None:

@@ -19,8 +19,18 @@ import numpy as np
 
 from vegcal.ibm.compiling import entry_point, inlined
 from vegcal.ibm.draws import BATCH, DRAWS, TICKS_PER_TRIAL, draw_offsets, draw_trials
+from vegcal.ibm.lanes import prefetch
 from vegcal.ibm.rates import Rates, birth_rate, death_rate, scaled
-from vegcal.ibm.stand import LARGEST_SUM, SPARE_ENTRIES, Stand, largest_sums, position, sums
+from vegcal.ibm.stand import (
+    LARGEST_SUM,
+    SPARE_ENTRIES,
+    Stand,
+    largest_sums,
+    outgrows_cache,
+    position,
+    prefetch_sums,
+    sums,
+)
 from vegcal.ibm.updates import add_plant, remove_plant
 
 STATE = np.dtype(
@@ -51,6 +61,7 @@ STATE = np.dtype(
 ARRIVED, TOO_FEW, TOO_MANY, NEEDS_BLOCKS, YIELDED = range(5)
 
 _TRIALS_PER_SPELL = 1000.0
+_AHEAD = np.uint64(12)  # trials that pass while memory answers
 # A scan of the stand for its largest sums then takes about 2% of the time.
 _TRIALS_PER_SCANNED_CELL = 6
 
@@ -74,6 +85,12 @@ def _begin_spell(state: Any, stand: Stand, regimes: Any, switches: np.ndarray) -
 
 
 @inlined
+def _picked(draws: Any, trial: int, entries: int) -> Any:
+    """The entry that a trial falls on."""
+    return (draws.pick[trial % np.uint64(BATCH)] * entries) >> np.uint64(32)
+
+
+@inlined
 def _run_trials(state: Any, stand: Stand, regime: Rates, last_tick: int) -> bool:
     """Go on with the spell. True if it reached `last_tick`, False if an event cut it short."""
     rates = scaled(regime, 2**32 / state.bound)
@@ -88,7 +105,10 @@ def _run_trials(state: Any, stand: Stand, regime: Rates, last_tick: int) -> bool
         if arrived:
             break
         ticks += draws.gap[trial]
-        entry, chance = (draws.pick[trial] * entries) >> np.uint64(32), draws.chance[trial]
+        entry, chance = _picked(draws, trial, entries), draws.chance[trial]
+        if outgrows_cache(stand):
+            prefetch(stand.slots, _picked(draws, trial + _AHEAD + _AHEAD, entries))
+            prefetch_sums(stand, stand.slots[_picked(draws, trial + _AHEAD, entries)])
         trial += np.uint64(1)
 
         slot = stand.slots[entry]

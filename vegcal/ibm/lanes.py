@@ -110,6 +110,20 @@ def store(typing: Any, array: Any, line: Any, values: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for an element to be brought into the cache, without waiting for it."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        to_read, every_level, of_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, every_level, of_data)
+
+    return types.none(array, index), lower
+
+
+@intrinsic
 def zeros(typing: Any) -> Any:
     """Integer zero in each lane."""
     return _INTEGERS(), lambda *_: _INTEGERS.vector(None)

@@ -12,10 +12,11 @@ import numpy as np
 from vegcal.ibm.compiling import inlined
 from vegcal.ibm.lanes import as_floats, larger, multiply_add, truncated
 
-# exp(−s) ≈ (v³ + Pv + Q)¹⁶ with v = V0 − V1·s: a minimax fit, within 6e-6 for every s ≥ 0.
+# exp(−s) ≈ (v³ + Pv + Q)¹⁶ with v = V0 − V1·s: the closest fit whose error averages to zero over
+# the plane. It is within 9e-6 for every s ≥ 0.
 # A cubic and four squarings take fewer instructions than splitting off a power of two.
-_V0, _V1 = 0.5932457837825111, 0.03304821994079051
-_P, _Q = 0.835200220210974, 0.2957333889686614
+_V0, _V1 = 0.59740614313215, 0.032919993404612484
+_P, _Q = 0.8276550743344884, 0.29234252772730945
 
 
 class Gaussian(NamedTuple):

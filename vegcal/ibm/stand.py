@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vegcal.ibm.compiling import inlined
-from vegcal.ibm.lanes import LANES, highest, larger, load, zeros
+from vegcal.ibm.lanes import LANES, highest, larger, load, prefetch, zeros
 from vegcal.ibm.neighbours import Gaussian, gaussian
 from vegcal.ibm.parameters import Parameters, kernel_area
 
@@ -29,6 +29,7 @@ SPARE_ENTRIES = 32
 # Narrower cells would be mostly empty slots, which cost as much as full ones.
 _NARROWEST_CELL = 2.4
 _CACHE_LINE_BYTES = 64
+_FASTER_CACHE_BYTES = 2**20
 # The lines of a block.
 X, Y, COMPETITION, FACILITATION = range(4)
 
@@ -138,6 +139,18 @@ def sums(stand: Stand, slot: int) -> tuple[int, int]:
 def set_sums(stand: Stand, slot: int, competition: int, facilitation: int) -> None:
     stand.lines[at(slot, COMPETITION)] = competition
     stand.lines[at(slot, stand.lines_per_block - 1)] = facilitation
+
+
+@inlined
+def outgrows_cache(stand: Stand) -> bool:
+    """If so, it pays to ask for memory before it is needed."""
+    return 4 * len(stand.lines) > _FASTER_CACHE_BYTES
+
+
+@inlined
+def prefetch_sums(stand: Stand, slot: int) -> None:
+    prefetch(stand.lines, at(slot, COMPETITION))
+    prefetch(stand.lines, at(slot, stand.lines_per_block - 1))
 
 
 @inlined

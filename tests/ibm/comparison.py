@@ -1,0 +1,97 @@
+"""The engine against the direct method, as distributions. `make verify` runs this at length."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.spatial import KDTree
+
+from tests.ibm.direct import run_directly
+from vegcal.ibm import Parameters, run
+from vegcal.workers import Workers
+
+PCF_EDGES = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3])
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    parameters: Parameters = field(default_factory=Parameters)
+    switches: tuple = (0.0,)
+    size: float = 12
+    time: float = 8
+
+    def changed(self, **parameters):
+        return replace(self, parameters=replace(self.parameters, **parameters))
+
+
+def showers(count, *, wet_share, time):
+    lengths = np.random.default_rng(0).exponential([1 - wet_share, wet_share], (count, 2))
+    return tuple(lengths.cumsum() * time / lengths.sum())
+
+
+WET = Case("wet")
+CASES = [
+    WET,
+    Case("dry, to extinction", switches=(), time=400),
+    Case(
+        "facilitation coupling, periodic rain",
+        Parameters(coupling="facilitation"),
+        switches=(1, 3, 4, 6, 7),
+    ),
+    Case(
+        "wide facilitation, 1,000 switches",
+        Parameters(sigma_f=0.7, gamma_f=0.56, sigma_d=0.5),
+        showers(500, wet_share=0.8, time=8),
+    ),
+    Case(
+        "narrow facilitation, near collapse",
+        Parameters(sigma_f=0.35, gamma_f=2.24, sigma_d=0.15),
+        showers(200, wet_share=0.8, time=60),
+        time=60,
+    ),
+    Case("logistic", Parameters(model="logistic"), switches=(2, 5), size=14),
+    Case("a square narrower than three cells, rho > 0", Parameters(rho=0.1), size=4, time=40),
+    Case("cells that overflow", Parameters(gamma_c_wet=0.38, sigma_d=0.6), size=10, time=1),
+]
+
+
+def measure(simulator, case, seed, replicate):
+    times = np.array([0.1, 0.3, 1]) * case.time
+    rng = np.random.default_rng([seed, replicate])
+    result = simulator(
+        case.parameters, size=case.size, switches=case.switches, times=times, rng=rng
+    )
+    found = {("density", t): n / case.size**2 for t, n in zip(times, result.counts, strict=True)}
+    found["events", case.time] = result.events
+    found["extinction time", case.time] = min(result.extinction_time, case.time)
+    plants = result.patterns[-1]
+    if len(plants) >= 10:
+        tree = KDTree(plants, boxsize=case.size)
+        pairs = np.diff(tree.count_neighbors(tree, PCF_EDGES))
+        chance = len(plants) * (len(plants) - 1) * np.diff(np.pi * PCF_EDGES**2) / case.size**2
+        found |= {("PCF", r): g for r, g in zip(PCF_EDGES[1:], pairs / chance, strict=True)}
+    return found
+
+
+def sample(case, *, replicates, direct, jobs=1):
+    """A row for each replicate, and a column for each (quantity, time or distance)."""
+    simulator = run_directly if direct else partial(run, snapshot_times=[case.time])
+    with Workers(jobs=jobs) as workers:
+        rows = workers.map(partial(measure, simulator, case, int(direct)), range(replicates))
+    return pd.DataFrame(rows)
+
+
+def p_values(engine, direct):
+    """Welch's test of the means and Kolmogorov–Smirnov's of the shapes, for each column."""
+    rows = []
+    for column in direct.columns.intersection(engine.columns):
+        a, b = engine[column].dropna(), direct[column].dropna()
+        # A column that nearly never varies, such as the extinction time of a thriving stand,
+        # has no normal mean.
+        if min((x != x.mode()[0]).sum() for x in (a, b)) >= 20:
+            rows.append((*column, "mean", stats.ttest_ind(a, b, equal_var=False).pvalue))
+        rows.append((*column, "shape", stats.ks_2samp(a, b, method="asymp").pvalue))
+    return pd.DataFrame(rows, columns=["quantity", "at", "test", "p"])

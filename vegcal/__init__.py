@@ -1,5 +1,65 @@
-"""How close a dryland is to collapse, from an aerial image and a rain record."""
+"""How close a dryland is to collapse, from an aerial image and a rain record.
 
+The names in `__all__` are the public API, which docs/python.md describes. Each is imported when
+it is first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vegcal.errors import InputError
 from vegcal.version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from vegcal.assessment.files import Assessment, load_results
+    from vegcal.example import write_example
+    from vegcal.experiments import reproduce, sweep
+    from vegcal.ibm import Parameters, simulate
+    from vegcal.imagery import pair_correlation, read_mask, read_points, segment
+    from vegcal.pipeline import calibrate, project
+    from vegcal.precipitation import rain_events, read_rain
+    from vegcal.site import load_site, site_from_mapping
+
+_NAMES = {
+    "assessment.files": ("Assessment", "load_results"),
+    "example": ("write_example",),
+    "experiments": ("reproduce", "sweep"),
+    "ibm": ("Parameters", "simulate"),
+    "imagery": ("pair_correlation", "read_mask", "read_points", "segment"),
+    "pipeline": ("calibrate", "project"),
+    "precipitation": ("rain_events", "read_rain"),
+    "site": ("load_site", "site_from_mapping"),
+}
+
+__all__ = [
+    "Assessment",
+    "InputError",
+    "Parameters",
+    "__version__",
+    "calibrate",
+    "load_results",
+    "load_site",
+    "pair_correlation",
+    "project",
+    "rain_events",
+    "read_mask",
+    "read_points",
+    "read_rain",
+    "reproduce",
+    "segment",
+    "simulate",
+    "site_from_mapping",
+    "sweep",
+    "write_example",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES.items():
+        if name in names:
+            return getattr(import_module(f"vegcal.{module}"), name)
+    raise AttributeError(f"module 'vegcal' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

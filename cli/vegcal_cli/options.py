@@ -11,3 +11,15 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Simulate on a Dask cluster: tcp://HOST:PORT."),
 ]
+Effort = Annotated[
+    str | None,
+    typer.Option(
+        metavar="quick|standard|thorough",
+        help="More runs give steadier figures.",
+        show_default="the site's",
+    ),
+]
+SiteSeed = Annotated[
+    int | None,
+    typer.Option(min=0, help="The same seed gives the same result.", show_default="the site's"),
+]

@@ -1,0 +1,89 @@
+"""Everything that an assessment reads, gathered before any simulation starts."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from vegcal.assessment.ground import Ground, read_ground
+from vegcal.assessment.weather import Location, Weather, read_scenarios, read_weather
+from vegcal.calibration.clock import DAYS_PER_YEAR
+from vegcal.calibration.effort import Effort, effort_named
+from vegcal.calibration.priors import RunPriors
+from vegcal.calibration.table import Dates, Design
+from vegcal.calibration.views import ViewPriors
+from vegcal.errors import InputError
+from vegcal.ibm import Parameters
+from vegcal.precipitation import rain_files
+from vegcal.risk.projection import Scenario
+from vegcal.site import Site
+
+CLIMATE_MODEL = "climate model"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    site: Site
+    ground: Ground
+    location: Location
+    weather: Weather
+    start_year: int
+    scenarios: list[Scenario]
+    effort: Effort
+    design: Design
+    dates: Dates | None
+    view_priors: ViewPriors
+
+
+def read_inputs(site: Site) -> Inputs:
+    """Raises `InputError` for whatever would stop the assessment later."""
+    ground = read_ground(site)
+    location = site.location or ground.pattern.centre
+    weather = read_weather(site.rain, at=location)
+    dates = _dates(site)
+    start_year = dates.year if dates else weather.statistics.last_year + 1
+    scenarios = read_scenarios(site, weather.climate, start_year=start_year, at=location)
+    effort = effort_named(site.effort)
+    try:
+        model = Parameters(model=site.model.model, coupling=site.model.coupling)
+        priors = RunPriors.given(site.priors, model=model)
+        view_priors = ViewPriors.given(site.priors, observation=ground.observation)
+    except InputError as error:
+        raise InputError(f"{site.source}: {error}") from None
+    design = Design(priors, weather.climate, effort.size, site.seed)
+    return Inputs(
+        site, ground, location, weather, start_year, scenarios, effort, design, dates, view_priors
+    )
+
+
+def _dates(site: Site) -> Dates | None:
+    if (today := site.image.date) is None:
+        return None
+    earlier = [image.date for image in site.earlier_images if image.date]
+    return Dates(today.year, tuple((today - date).days / DAYS_PER_YEAR for date in earlier))
+
+
+def fitted_files(site: Site) -> list[dict[str, str]]:
+    """The role, path and checksum of each file that the fit depends on."""
+    files = []
+    for role, images in (("image", [site.image]), ("earlier image", site.earlier_images)):
+        for image in images:
+            files += _checksums(role, [image.path, image.mask, image.points])
+            files += _checksums("area", [image.area])
+    return files + _checksums("rain", rain_files(site.rain.path))
+
+
+def scenario_files(site: Site) -> list[dict[str, str]]:
+    """The same for the climate models."""
+    paths = [(*(one.historical or ()), *(one.future or ())) for one in site.scenarios]
+    files = (file for group in paths if group for file in rain_files(group))
+    return _checksums(CLIMATE_MODEL, dict.fromkeys(files))
+
+
+def _checksums(role: str, paths: Iterable[Path | None]) -> list[dict[str, str]]:
+    found = []
+    for path in filter(None, paths):
+        with path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        found.append({"role": role, "path": str(path), "sha256": digest})
+    return found

@@ -1,0 +1,61 @@
+"""From a table of stands and an image to a posterior and a verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from vegcal.calibration.effort import Effort
+from vegcal.calibration.fit_check import FitCheck, check_fit
+from vegcal.calibration.gallery import make_gallery
+from vegcal.calibration.observation import Observation
+from vegcal.calibration.posterior import Posterior, distances, nearest
+from vegcal.calibration.table import Stand
+from vegcal.calibration.views import ViewPriors
+from vegcal.errors import InputError
+from vegcal.workers import Workers
+
+_FEWEST_STANDS = 12
+_LIBRARIES = ThreadpoolController()
+
+
+@dataclass(frozen=True)
+class Fit:
+    observation: Observation
+    view_priors: ViewPriors
+    table: Sequence[Stand]
+    posterior: Posterior
+    check: FitCheck
+
+
+def fit_pattern(
+    observation: Observation,
+    *,
+    table: Sequence[Stand],
+    view_priors: ViewPriors,
+    effort: Effort,
+    rng: np.random.Generator,
+    workers: Workers,
+) -> Fit:
+    """Find the stands of `table` that look like `observation`."""
+    if len(table) < _FEWEST_STANDS:
+        raise InputError(
+            f"priors: only {len(table)} of {effort.runs} simulated stands lasted; the rest died "
+            "out or grew without bound. Widen `priors`, or remove them to use the defaults."
+        )
+    # The order of a threaded sum, and so its last digit, depends on the number of threads.
+    with _LIBRARIES.limit(limits=1):
+        gallery = make_gallery(
+            table,
+            observation=observation,
+            priors=view_priors,
+            count=effort.drawings,
+            rng=rng,
+            workers=workers,
+        )
+        distance = distances(gallery, table, observation)
+        check = check_fit(gallery, distance, observation)
+    # Accepting most of a small table would return the prior.
+    runs = min(effort.posterior_runs, len(table) // 3)
+    return Fit(observation, view_priors, table, nearest(gallery, table, distance, runs=runs), check)

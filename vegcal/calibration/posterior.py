@@ -1,0 +1,116 @@
+"""Approximate Bayesian computation: weigh each drawing by its likeness to the image.
+
+Likeness is judged on learned summaries, which are a regression's estimates of the quantities
+that matter (Fearnhead and Prangle 2012), rather than on dozens of raw ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.linear_model import Ridge
+
+from vegcal.calibration.gallery import Gallery, matched_summaries
+from vegcal.calibration.observation import Observation
+from vegcal.calibration.table import Stand
+
+_FOLDS = 3
+# Ridge penalty per drawing. It acts like noise of this variance on each standardised summary,
+# which keeps the regression from leaning on fine detail that real crowns would not share.
+_PENALTY = 0.01
+# Crowns and cover bear on risk only through the other targets, but the match should show.
+_APPEARANCE_WEIGHT = 0.25
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Weighted drawings, the closest first. Several may show the same stand."""
+
+    stands: tuple[Stand, ...]
+    stand_of_sample: np.ndarray
+    samples: Gallery
+    weights: np.ndarray
+
+    @property
+    def effective_runs(self) -> float:
+        """Kish's effective sample size, in which all drawings of one run count as one."""
+        return float(1 / np.sum(np.bincount(self.stand_of_sample, self.weights) ** 2))
+
+
+def distances(gallery: Gallery, stands: Sequence[Stand], observation: Observation) -> np.ndarray:
+    """How far each drawing is from the image, in units of what the image leaves uncertain."""
+    centre, scale = gallery.summaries.mean(axis=0), gallery.summaries.std(axis=0) + 1e-9
+    summaries = (np.vstack([gallery.summaries, observation.summaries]) - centre) / scale
+    targets, importance = _targets(gallery, stands, dated=observation.dates > 1)
+    # A drawing is judged by a regression that never saw its run.
+    fold = gallery.stand % _FOLDS
+    offsets, errors = np.empty_like(targets), np.empty_like(targets)
+    for left_out in np.unique(fold):
+        held = fold == left_out
+        estimates = _learn(summaries, np.flatnonzero(~held), targets[~held])
+        offsets[held] = estimates[:-1][held] - estimates[-1]
+        errors[held] = estimates[:-1][held] - targets[held]
+    learned = importance * offsets / (errors.std(axis=0) + 1e-9)
+    matched = matched_summaries(observation)
+    appearance = _APPEARANCE_WEIGHT * (summaries[:-1, matched] - summaries[-1, matched])
+    return np.linalg.norm(np.hstack([learned, appearance]), axis=1)
+
+
+def _targets(
+    gallery: Gallery, stands: Sequence[Stand], *, dated: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The standardised quantities to estimate, and the weight of each in the distance."""
+    of_stands = [
+        ([max(stand.decline, -0.5) for stand in stands], 1.0),
+        (np.log([stand.density for stand in stands]), 1.0),
+        (np.log([stand.values["sigma_d"] + 0.01 for stand in stands]), 0.5),
+        (np.log([stand.values["lifespan_years"] for stand in stands]), float(dated)),
+    ]
+    columns = [(np.asarray(values)[gallery.stand], weight) for values, weight in of_stands]
+    columns += [(np.log(gallery.looks[:, 0]), _APPEARANCE_WEIGHT)]
+    columns += [(gallery.looks[:, 2], _APPEARANCE_WEIGHT)]
+    varied = [(values, weight) for values, weight in columns if weight and np.ptp(values) > 0]
+    table = np.column_stack([values for values, _ in varied])
+    return (table - table.mean(axis=0)) / table.std(axis=0), np.array([w for _, w in varied])
+
+
+def _learn(summaries: np.ndarray, rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Estimates for all `summaries`, trained on `rows`."""
+    ridge = Ridge(_PENALTY * len(rows))
+    return ridge.fit(summaries[rows], targets).predict(summaries).reshape(len(summaries), -1)
+
+
+def nearest(
+    gallery: Gallery, stands: Sequence[Stand], distance: np.ndarray, *, runs: int
+) -> Posterior:
+    """Accept drawings outwards from the image until they come from `runs` distinct runs."""
+    order = np.argsort(distance, kind="stable")
+    first_seen = np.sort(np.unique(gallery.stand[order], return_index=True)[1])
+    accepted = order[: first_seen[min(runs, len(first_seen) - 1)]]
+    weights = 1 - (distance[accepted] / (distance[order[len(accepted)]] + 1e-9)) ** 2
+    used, stand_of_sample = np.unique(gallery.stand[accepted], return_inverse=True)
+    return Posterior(
+        tuple(stands[n] for n in used), stand_of_sample, gallery[accepted], weights / weights.sum()
+    )
+
+
+def quantiles(values: np.ndarray, shares: Sequence[float], weights: np.ndarray) -> np.ndarray:
+    """Weighted quantiles along the first axis."""
+    return np.quantile(values, shares, axis=0, weights=weights, method="inverted_cdf")
+
+
+def interval(values: np.ndarray, weights: np.ndarray) -> dict[str, float]:
+    """The median and the ends of the central 90% interval."""
+    ends = quantiles(values, (0.05, 0.5, 0.95), weights)
+    return dict(zip(("q05", "median", "q95"), ends.tolist(), strict=True))
+
+
+def narrowing(before: dict[str, float], after: dict[str, float], *, log: bool = False) -> float:
+    """The width of one interval over that of another.
+
+    >>> narrowing({"q05": 1, "q95": 100}, {"q05": 2, "q95": 20}, log=True)
+    0.5
+    """
+    scale = np.log10 if log else np.asarray
+    first, second = (float(np.ptp(scale([ends["q05"], ends["q95"]]))) for ends in (before, after))
+    return second / first if first > 0 else 1.0

@@ -1,0 +1,100 @@
+"""The priors of how a stand appears in the image: its scale, its crowns, errors between dates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vegcal.calibration.drawing import VIEW
+from vegcal.calibration.observation import Observation
+from vegcal.calibration.priors import Given, Range
+from vegcal.errors import InputError
+
+CROWN_RADIUS_UNITS = Range(0.1, 1.5)
+CROWN_RADIUS_PATCHES = Range(0.3, 1.8)
+CROWN_SPREAD = Range(0.0, 0.7, log=False)
+POINT_SPACING_UNITS = Range(0.5, 10.0)
+
+# Why two images of an unchanged stand disagree. Without these, noise would read as turnover.
+MISALIGNMENT_PIXELS = Range(-0.75, 0.75, log=False)
+CROWN_RATIO = Range(0.7, 1 / 0.7)
+CROWN_WOBBLE = Range(0.0, 0.35, log=False)
+MISSED_SHARE = Range(0.0, 0.1, log=False)
+
+_FEWEST_PIXELS_PER_UNIT = 0.5
+
+
+@dataclass(frozen=True)
+class ViewPriors:
+    """In pixels of the fit's grid. Flat in log, so the image's scale only says where to look."""
+
+    radius: Range
+    spread: Range
+    pixels_per_unit: Range | None  # None: as CROWN_RADIUS_UNITS implies
+
+    @classmethod
+    def given(cls, given: Given, *, observation: Observation) -> "ViewPriors":
+        """The defaults for this image, with a site file's `priors` in their place."""
+        in_pixels = {
+            name: Range.given(given[name]).scaled(1 / observation.pixel_size)
+            for name in ("metres_per_unit", "crown_radius_m")
+            if name in given
+        }
+        _check(in_pixels, given, observation)
+        if observation.marker_pixels:
+            spacing = 4 * observation.marker_pixels
+            scale = Range(spacing / POINT_SPACING_UNITS.high, spacing / POINT_SPACING_UNITS.low)
+            marker = Range.given(observation.marker_pixels)
+            return cls(marker, Range.given(0), in_pixels.get("metres_per_unit", scale))
+        radius = in_pixels.get(
+            "crown_radius_m", CROWN_RADIUS_PATCHES.scaled(observation.patch_pixels)
+        )
+        spread = CROWN_SPREAD
+        if "crown_spread" in given:
+            spread = Range.given(given["crown_spread"], log=False)
+        return cls(radius, spread, in_pixels.get("metres_per_unit"))
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Rows of (pixels per unit, radius, spread)."""
+        radius = self.radius.at(rng.random(count))
+        if self.pixels_per_unit is None:
+            scale = radius / CROWN_RADIUS_UNITS.at(rng.random(count))
+        else:
+            scale = self.pixels_per_unit.at(rng.random(count))
+        return np.column_stack([scale, radius, self.spread.at(rng.random(count))])
+
+
+def _check(in_pixels: dict[str, Range], given: Given, observation: Observation) -> None:
+    if in_pixels and observation.units != "m":
+        raise InputError(
+            f"priors: {' and '.join(in_pixels)} cannot be used, as the image has no scale. "
+            "Give image.pixel_size_m, or remove the prior."
+        )
+    if observation.marker_pixels and {"crown_radius_m", "crown_spread"} & set(given):
+        raise InputError("priors: a point map has no crowns. Remove the priors on them.")
+    for name, prior in in_pixels.items():
+        if prior.low < _FEWEST_PIXELS_PER_UNIT or prior.high > 1000:
+            patch = observation.patch_pixels * observation.pixel_size
+            raise InputError(
+                f"priors: {name} is far from the size of the site's patches, about {patch:.2g} m. "
+                f"Keep it between {_FEWEST_PIXELS_PER_UNIT * observation.pixel_size:.2g} and "
+                f"{1000 * observation.pixel_size:.3g} m, or check image.pixel_size_m."
+            )
+
+
+def place(looks: np.ndarray, *, size: float, dates: int, rng: np.random.Generator) -> np.ndarray:
+    """Views (drawings, dates) for rows of `ViewPriors.draw`, each at a random offset."""
+    count = len(looks)
+    views = np.zeros((count, dates), VIEW)
+    side = looks[:, :1] * size
+    views["side"], views["radius"], views["spread"] = side, looks[:, 1:2], looks[:, 2:]
+    views["x"], views["y"] = side * rng.random((2, count, 1))
+    views["crown_seed"] = rng.integers(2**63, size=(count, 1))
+    views["date_seed"] = rng.integers(2**63, size=(count, dates))
+    if dates > 1:
+        earlier, shape = views[:, 1:], (count, dates - 1)
+        earlier["x"] += MISALIGNMENT_PIXELS.at(rng.random(shape))
+        earlier["y"] += MISALIGNMENT_PIXELS.at(rng.random(shape))
+        earlier["radius"] *= CROWN_RATIO.at(rng.random(shape))
+        earlier["wobble"] = CROWN_WOBBLE.at(rng.random(shape))
+        views["missed"] = MISSED_SHARE.at(rng.random((count, dates)))
+    return views

@@ -1,0 +1,48 @@
+"""All that a projection needs of a fit, and estimates from its weighted samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vegcal.calibration.fit import Fit
+from vegcal.calibration.table import Stand
+
+
+@dataclass(frozen=True)
+class FittedStands:
+    """The posterior's stands. A sample is one of them with one size of crown."""
+
+    stands: tuple[Stand, ...]
+    stand_of_sample: np.ndarray
+    weights: np.ndarray
+    crown_radius: np.ndarray  # in model units; 0 counts plants
+    seed: int
+    origin: str  # with a stand's index, this identifies the stand among all stored results
+
+    @classmethod
+    def of(cls, fit: Fit, *, seed: int, origin: str) -> "FittedStands":
+        posterior, looks = fit.posterior, fit.posterior.samples.looks
+        crowns = not fit.observation.marker_pixels
+        radius = crowns * looks[:, 1] / looks[:, 0]
+        return cls(
+            posterior.stands, posterior.stand_of_sample, posterior.weights, radius, seed, origin
+        )
+
+    @property
+    def by_index(self) -> dict[int, Stand]:
+        return {stand.index: stand for stand in self.stands}
+
+    def values(self, name: str) -> np.ndarray:
+        """One parameter, for each sample."""
+        return np.array([stand.values[name] for stand in self.stands])[self.stand_of_sample]
+
+    def mean(self, outcomes: np.ndarray) -> tuple[float, float]:
+        """A probability, or a difference of two, and its Monte Carlo standard error.
+
+        Samples of one run share their fate, so errors are summed by run. Where all runs agree
+        the error is still about one run's weight.
+        """
+        mean = float(np.clip(self.weights @ outcomes, -1, 1))
+        by_run = np.bincount(self.stand_of_sample, self.weights * (outcomes - mean))
+        one_run = np.sum(np.bincount(self.stand_of_sample, self.weights) ** 2)
+        return mean, float(max(np.linalg.norm(by_run), min(one_run, 0.5)))

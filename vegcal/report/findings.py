@@ -3,12 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from vegcal.report.wording import chance, in_words, known, p_value, percent, span
+from vegcal.report.wording import NOTICEABLE, chance, in_words, known, p_value, percent, span
 
 Summary = Mapping[str, Any]
 
 # An interval this wide spans most of what is possible, so its middle must not lead the sentence.
 _WIDE_MARGIN = 0.6
+# Warnings that weigh against the model whatever the fit test says.
+_DOUBTS = {
+    "anisotropic": "the pattern has a direction, which the model’s never has",
+    "inhomogeneous": "the cover changes across the site, which the model’s ground does not explain",
+    "unclear-segmentation": "the vegetation may not have been mapped correctly",
+}
+_ON_THE_FIGURES = ("few-effective-runs", "prior-edge", "poor-alignment")
 
 
 def headline(summary: Summary) -> str:
@@ -26,12 +33,27 @@ def headline(summary: Summary) -> str:
             f"so its risk figures are no assessment of it. {mismatch(summary)}"
         ).strip()
     claim, uncertainty = tipping_point(summary)
-    return f"{label}If the model describes this site, {claim} {uncertainty}"
+    return (
+        f"{label}If the model describes this site, {claim} {uncertainty} {doubts(summary)}".strip()
+    )
 
 
 def is_rejected(summary: Summary) -> bool:
     """Whether the fit test found the site unlike the fitted model's stands."""
     return summary["fit"]["verdict"] == "rejected"
+
+
+def doubts(summary: Summary) -> str:
+    """Reasons to distrust a fit that passed its test."""
+    codes = {warning["code"] for warning in summary["warnings"]}
+    reasons = [reason for code, reason in _DOUBTS.items() if code in codes]
+    return f"The fit test passed, but {', and '.join(reasons)}." if reasons else ""
+
+
+def warnings(summary: Summary) -> list[Summary]:
+    """Those that bear on the finding come before notes on how the files were read."""
+    weighty = {*_DOUBTS, *_ON_THE_FIGURES}
+    return sorted(summary["warnings"], key=lambda warning: warning["code"] not in weighty)
 
 
 def runs(summary: Summary) -> float:
@@ -69,9 +91,9 @@ def tipping_point(summary: Summary) -> tuple[str, str]:
         return "the vegetation more likely than not has no tipping point in rain events.", interval
     if high - low > _WIDE_MARGIN:
         return (
-            "these data leave it wide open how close the vegetation is to collapse.",
-            f"Its tipping point lies anywhere from {_end(low)} to {_end(high)} (90% interval); "
-            f"the middle estimate is {_cut(middle)} fewer.",
+            "its distance from collapse is very uncertain.",
+            f"The middle estimate is that {_cut(middle)} fewer rain events would tip it. "
+            f"{'It may already be past that point. ' if low <= 0 else ''}{interval}",
         )
     about = "" if percent(middle)[0] in "<>" else "about "
     return (
@@ -96,20 +118,17 @@ def _end(cut: float, of_what: str = "fewer rain events") -> str:
 def outlook(summary: Summary) -> str:
     """Long-run collapse under today's climate and the worst scenario, against the dated figure."""
     baseline, *others = summary["scenarios"]
-
-    def odds(scenario: Summary, key: str) -> str:
-        return in_words(chance(scenario[key], runs(summary)))
-
+    horizon = summary["horizon"]
     text = (
         "If today’s climate continues, the chance of collapse is "
-        f"{odds(baseline, 'collapse_at_horizon')} by {summary['horizon']} and "
-        f"{odds(baseline, 'collapse_long_run')} in the long run."
+        f"{chance(baseline['collapse_at_horizon'])} by {horizon} and "
+        f"{chance(baseline['collapse_long_run'])} in the long run."
     )
     worst = max([baseline, *others], key=lambda scenario: scenario["collapse_long_run"])
     if worst["collapse_long_run"] - baseline["collapse_long_run"] >= 0.01:
         text += (
-            f" Under “{worst['name']}” it is {odds(worst, 'collapse_at_horizon')} and "
-            f"{odds(worst, 'collapse_long_run')}."
+            f" Under “{worst['name']}” it is {chance(worst['collapse_at_horizon'])} by {horizon} "
+            f"and {chance(worst['collapse_long_run'])} in the long run."
         )
     if worst["collapse_long_run"] - worst["collapse_at_horizon"] > 0.2:
         text += " The loss can be committed long before it shows."
@@ -118,8 +137,10 @@ def outlook(summary: Summary) -> str:
 
 def clock(summary: Summary) -> str:
     """Where the length of the model's time unit came from."""
-    lifespan = summary["parameters"].get("lifespan_years")
-    years = f" of {span(lifespan)} years" if lifespan else ""
+    lifespan = summary["parameters"]["lifespan_years"]
+    years = f" of {span(lifespan)} years"
+    if summary["clock"]["source"] == "fitted" and (lifespan["learned"] or 0) < NOTICEABLE:
+        return f"Repeat images said little. Dated figures mostly assume a mean lifespan{years}."
     return {
         "fitted": f"Repeat images give a mean plant lifespan{years}. Dated figures rest on it.",
         "fixed": f"The settings fix a mean plant lifespan{years}. Dated figures rest on it.",

@@ -29,13 +29,6 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
     """
     horizon = summary["horizon"]
     folder = Path(summary["settings"].get("source", ".")).parent
-    median_cover = results["long_run_relative_cover"].sel(quantile=0.5)
-    series = {
-        "survival": (results["survival"], "Chance that any plant is left"),
-        "collapse": (results["collapse"], "Chance of collapse"),
-        "long_run_collapse": (results["long_run_collapse"], "Chance of collapse"),
-        "long_run_cover": (median_cover, "Median cover (today = 100%)"),
-    }
     write_page(
         "report.html",
         path,
@@ -45,8 +38,9 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
         runs=findings.runs(summary),
         **_views(results),
         pcf=panels.pair_correlation(results),
-        futures={key: panels.by_scenario(*pair, horizon=horizon) for key, pair in series.items()},
-        outlooks=panels.outlooks(results, horizon=horizon),
+        strokes=panels.strokes(results.sizes["scenario"]),
+        dated=panels.period(results, long_run=False, horizon=horizon),
+        long_run=panels.period(results, long_run=True, horizon=horizon),
         parameters=panels.parameter_rows(results, summary["parameters"]),
         rain=data_panels.rain_charts(results),
         indicators=data_panels.indicators(results),

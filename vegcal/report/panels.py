@@ -1,6 +1,5 @@
 """The report's charts, from the variables of results.nc."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,11 @@ import xarray as xr
 from vegcal.report.charts import Axis, Chart, Stroke, ceiling, percent_axis
 from vegcal.report.style import BLUE, GREY, INK, SERIES
 
-_DASHES = ("none", "7 3", "2 3", "9 3 2 3", "12 4")
-_GUIDE = Stroke(GREY, "3 3", 1)
+_DASHES = ("10 3", "5 3", "2 2", "9 3 2 3", "14 6")
+_GUIDE = Stroke(GREY, "2 3", 1)
 _COLLAPSED_BELOW = 0.1
-_BINS = 20
+_BINS = 12
+_CHANCES = {"survival": "Chance that any plant is left", "collapse": "Chance of collapse"}
 
 _MEANINGS = {
     "duration_days": "How long rain keeps the soil wet",
@@ -35,20 +35,11 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """One scenario's look in every chart, and its own chart of cover."""
-
-    name: str
-    stroke: Stroke
-    cover: Chart
-
-
 def _time_axis(coordinate: xr.DataArray, horizon: int) -> Axis:
     times = coordinate.values
     if coordinate.name == "year":
         return Axis(times[0], times[-1], "Year", spell=lambda year: f"{year:g}", whole=True)
-    return Axis(times[0], times[-1], f"Model time units after {horizon}", intervals=4)
+    return Axis(times[0], times[-1], f"Time units after {horizon}", intervals=4)
 
 
 def _shade(chart: Chart, x: np.ndarray, quantiles: xr.DataArray, stroke: Stroke) -> None:
@@ -80,30 +71,23 @@ def pair_correlation(results: xr.Dataset) -> Chart:
     return chart
 
 
-def by_scenario(series: xr.DataArray, label: str, *, horizon: int) -> Chart:
-    """A share over time, one line for each scenario."""
-    dimension = "year" if "year" in series.dims else "time"
-    times = series[dimension].values
-    top = 1 if series.max() <= 1 + 1e-6 else ceiling(series, least=1)
-    chart = Chart(_time_axis(series[dimension], horizon), percent_axis(label, top))
-    rows = series.transpose("scenario", dimension).values
-    for values, stroke in zip(rows, strokes(len(rows)), strict=True):
-        chart.line(times, values, stroke=stroke)
-    return chart
-
-
-def outlooks(results: xr.Dataset, *, horizon: int) -> list[Outlook]:
-    """Cover up to the horizon with its spread, on the same axes for every scenario."""
-    cover = results["relative_cover"]
-    x = _time_axis(results["year"], horizon)
+def period(results: xr.Dataset, *, long_run: bool, horizon: int) -> dict[str, Any]:
+    """Survival and collapse with a line for each scenario, and a chart of cover for each."""
+    prefix, time = ("long_run_", results["time"]) if long_run else ("", results["year"])
+    x, looks = _time_axis(time, horizon), strokes(results.sizes["scenario"])
+    charts: dict[str, Any] = {"cover": []}
+    for name, label in _CHANCES.items():
+        charts[name] = Chart(x, percent_axis(label))
+        for values, stroke in zip(results[prefix + name].values, looks, strict=True):
+            charts[name].line(time.values, values, stroke=stroke)
+    cover = results[prefix + "relative_cover"]
     y = percent_axis("Cover (today = 100%)", ceiling(cover, least=1.1))
-    found = []
-    for at, stroke in enumerate(strokes(cover.sizes["scenario"])):
+    for scenario, stroke in zip(cover, looks, strict=True):
         chart = Chart(x, y)
         chart.line([x.low, x.high], _COLLAPSED_BELOW, stroke=_GUIDE)
-        _shade(chart, results["year"].values, cover.isel(scenario=at), stroke)
-        found.append(Outlook(str(cover["scenario"].values[at]), stroke, chart))
-    return found
+        _shade(chart, time.values, scenario, Stroke(stroke.colour))
+        charts["cover"].append(chart)
+    return charts
 
 
 def parameter_rows(results: xr.Dataset, parameters: dict[str, Any]) -> list[dict[str, Any]]:

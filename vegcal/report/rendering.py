@@ -9,16 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from vegcal.report import style, wording
 
 _FILTERS = (
-    "chance",
-    "counted",
-    "figure",
-    "lesson",
-    "margin",
-    "p_value",
-    "percent",
-    "place",
-    "signed",
-    "span",
+    *("chance", "counted", "figure", "lesson", "margin", "p_value", "percent", "place"),
+    *("relative", "signed", "span", "unseen_chance"),
 )
 
 
@@ -29,11 +21,11 @@ def _environment() -> Environment:
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {name: getattr(wording, name) for name in _FILTERS}
     environment.filters["count"] = lambda number: f"{number:,.0f}"
     environment.tests["known"] = wording.known
+    environment.tests["noticeable"] = lambda learned: (learned or 0) >= wording.NOTICEABLE
     environment.globals["colours"] = style
     return environment
 

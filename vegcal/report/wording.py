@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 
 UNKNOWN = "–"
+# Intervals from some tens of runs differ in width by this share through chance alone.
+NOTICEABLE = 0.15
 
 
 def known(value: float | None) -> bool:
@@ -44,21 +46,35 @@ def percent(share: float | None) -> str:
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}".replace("-", "−")
 
 
-def chance(probability: float | None, runs: float) -> str:
-    """A probability estimated from `runs` runs.
+def relative(ratio: float | None) -> str:
+    """A quantity against today's. Unlike a share, it may pass 100%.
 
-    An outcome that no run had may still have a probability of up to 3 / runs (the 95% bound),
-    so that is shown in place of 0%, and likewise for 100%.
+    >>> relative(0.997), relative(1.2), relative(0.002)
+    ('100%', '120%', '<1%')
+    """
+    return percent(round(ratio, 2) if ratio and ratio > 0.5 else ratio)
 
-    >>> chance(0.314, 100), chance(0, 100), chance(1, 40), chance(0, 5000)
-    ('31%', '<3%', '>92%', '<1%')
+
+def chance(probability: float | None, _runs: float = 0) -> str:
+    """A probability estimated from runs. Runs cannot show that anything is certain.
+
+    >>> chance(0.314), chance(0), chance(1)
+    ('31%', 'near 0%', 'near 100%')
     """
     if probability is None or not known(probability):
         return UNKNOWN
-    bound = min(math.ceil(300 / max(runs, 1)), 95)
     if probability <= 0.005:
-        return f"<{bound}%"
-    return f">{100 - bound}%" if probability >= 0.995 else percent(probability)
+        return "near 0%"
+    return "near 100%" if probability >= 0.995 else percent(probability)
+
+
+def unseen_chance(runs: float) -> str:
+    """The 95% bound on the probability of an outcome that none of `runs` runs had.
+
+    >>> unseen_chance(100), unseen_chance(5000)
+    ('3%', '1%')
+    """
+    return f"{math.ceil(100 * (1 - 0.05 ** (1 / max(runs, 1))))}%"
 
 
 def in_words(text: str) -> str:
@@ -115,7 +131,7 @@ def lesson(learned: float | None) -> str:
     """How much the data taught, from the share by which they narrowed the prior's interval."""
     if learned is None or not known(learned):
         return UNKNOWN
-    steps = ((0.6, "much"), (0.3, "something"), (0.1, "little"))
+    steps = ((0.6, "a lot"), (0.35, "a fair amount"), (NOTICEABLE, "a little"))
     return next((word for least, word in steps if learned >= least), "next to nothing")
 
 

@@ -8,6 +8,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -21,6 +22,7 @@ import pandas as pd
 from vegcal.errors import InputError
 
 MAX_BYTES = 500_000_000
+MAX_LINES = 10_000_000
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "m", "missing", "-", "--", "."}
 )
@@ -39,7 +41,7 @@ _VALUE = re.compile(
     r"|(\w+,? )?(\d{1,2}\w{0,2}[ -])?[^\W\d]{3,9}\.?[ -](\d{1,2}\w{0,2},? )?\d{2,4}[\d :]*",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"[(\[].*[)\]]|(mm|cm|m|in|inch|inches|millimet\w+)(/\w+)?|[-=_ ]{3,}", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|(mm|cm|m|in|inch|inches|millimet\w+)(/\w+)?|[-=_ ]+", re.I)
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -138,7 +140,8 @@ def numbers(column: pd.Series, *, path: str | Path) -> pd.Series:
     [1.5, nan, 1200.25]
     """
     codes, spellings = pd.factorize(column)
-    cells = [re.sub(r"^'|(?<=\d)[\s'’](?=\d{3})", "", cell).replace("−", "-") for cell in spellings]
+    cells = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in spellings]
+    cells = [re.sub(r"^'|(?<=\d)[\s'’](?=\d{3})", "", cell) for cell in cells]
 
     def refuse(position: int, cause: str) -> InputError:
         line = column.index[np.argmax(codes == position)]
@@ -229,11 +232,21 @@ def _cell_text(cell: object) -> str:
 
 
 def _rows(lines: list[str], path: str | Path) -> tuple[list[tuple[int, list[str]]], str]:
+    if len(lines) > MAX_LINES:
+        raise InputError(
+            f"{path}: has more than {MAX_LINES:,} lines, the limit for a table. "
+            "Keep only the rows of your site."
+        )
     try:
         delimiter = _delimiter(lines)
-        rows = _split(lines, delimiter)
+        # An open quotation mark swallows all that follows it, this last row included.
+        *rows, last = _split([*lines, "end"], delimiter)
+        if last[1] != ["end"]:
+            raise csv.Error
     except csv.Error:
         raise InputError(f"{path}: a quotation mark is never closed. Close or remove it.") from None
+    if rows and rows[-1][1] == ["```"]:  # pasted from Markdown
+        rows = [row for row in rows if not row[1][0].startswith("```")]
     if not rows:
         raise InputError(f"{path}: the file is empty. Check that it was saved or downloaded whole.")
     return rows, delimiter
@@ -288,6 +301,13 @@ def _heading(rows: list[list[str]]) -> tuple[list[str], int, int]:
         return not _is_comment(cells) and (leads or (values > 0 and words == 0))
 
     start = next((i for i in range(len(rows)) if is_data(i) and 2 * len(rows[i]) > usual), 0)
+    # A table of a row or two about the site may stand above the real one.
+    for later in range(start + 1, min(start + 4, len(rows) // 2)):
+        cells = [rows[later][column] for column in typed if column < len(rows[later])]
+        all_words = sum(cell.lower() not in MISSING_WORDS for cell in cells) == len(typed)
+        if all_words and not any(is_value[later]) and rows[later] != rows[start - 1]:
+            start = next((i for i in range(later, len(rows)) if is_data(i)), start)
+            break
     top, units = start - 1, [""] * max(map(len, rows))
     while top > 0 and _holds_units(rows[top]) and filled[top - 1] >= max(usual - 1, 2):
         units[: len(rows[top])] = [re.sub(r"^[-=_ ]+$|[()\[\]]", "", cell) for cell in rows[top]]
@@ -305,7 +325,8 @@ def _heading(rows: list[list[str]]) -> tuple[list[str], int, int]:
 def _holds_units(cells: list[str]) -> bool:
     """A row such as ``yyyy-mm-dd, mm, °C`` under the names, or a ruled line."""
     named = any(re.match(r"date|time|year|day|x$|y$|lat|lon", cell, re.I) for cell in cells)
-    return not named and any(_UNIT.fullmatch(cell) for cell in cells)
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    return units > (len(cells) / 2 if named else 0)
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -42,7 +42,7 @@ class Comparison:
         return float(ratio - 1), float(np.sqrt(variance) / before.mean())
 
     def carry_over(self, climate: Climate, *, event_rate_change: float) -> tuple[Pathway, bool]:
-        """An abrupt pathway with the model's seasons and dry spells, and whether it has them all."""
+        """An abrupt pathway with the model's seasons and dry spells, and whether they all fit."""
         season = _season_factors(_monthly_events(self.before), _monthly_events(self.after))
         pathway = _rescaled(climate, season, ratio=1 + event_rate_change)
         if not self.after.any():

@@ -18,7 +18,10 @@ def to_daily(
     readings: Readings, options: Options, *, origin: str
 ) -> tuple[pd.Series, list[Notice]]:
     """Millimetres for the days that have a reading, sorted, and what had to be decided."""
-    amounts = without_codes(readings.amounts.astype(float))
+    amounts = readings.amounts.astype(float)
+    if not readings.lists_every_day and amounts.isna().mean() > 0.5 and _only_rainy(amounts):
+        amounts = amounts.dropna()  # a diary left blank on dry days is a table of rainy days
+    amounts = without_codes(amounts)
     if not amounts.count():
         raise InputError(
             f"{origin}: every rain value is missing (in a grid: at the site's cell). "
@@ -29,7 +32,8 @@ def to_daily(
             f"{origin}: the dates run from {amounts.index.min().date()} to "
             f"{amounts.index.max().date()}, over {MAX_YEARS:,} years. Correct the stray date."
         )
-    step = _step_seconds(amounts.index, origin=origin)
+    _refuse_long_totals(amounts, options, origin=origin)
+    step = _step_seconds(amounts.index)
     if step == _DAY:
         amounts.index = amounts.index.normalize()
     amounts, notices = without_duplicates(amounts, origin=origin)
@@ -72,21 +76,25 @@ def without_duplicates(amounts: pd.Series, *, origin: str) -> tuple[pd.Series, l
     return high.mask(conflicts), [Notice("duplicate-dates", message)]
 
 
-def _step_seconds(times: pd.DatetimeIndex, *, origin: str) -> int:
+def _refuse_long_totals(amounts: pd.Series, options: Options, *, origin: str) -> None:
+    days = amounts.index.normalize().unique().sort_values()
+    steps = np.diff(days.as_unit("s").asi8) // _DAY
+    if len(steps) < 5:
+        return
+    if steps.min() >= 360:
+        raise monthly_error(origin, "yearly")
+    if steps.min() >= 28 and np.median(steps) <= 31:
+        raise monthly_error(origin)
+    regular = steps.min() > 1 and np.mean(np.abs(steps - np.median(steps)) <= 3) > 0.98
+    if regular and options.absent_days is None and (amounts == 0).any():
+        raise monthly_error(origin, f"{np.median(steps):.0f}-day")
+
+
+def _step_seconds(times: pd.DatetimeIndex) -> int:
     """The usual time between readings, a day at most."""
-    times = times.unique().sort_values()
-    steps = np.diff(times.as_unit("s").asi8)
-    if not len(steps):
-        return _DAY
-    days = np.round(steps / _DAY)
-    if len(steps) >= 5:
-        for kind, low, high in (("monthly", 28, 36), ("yearly", 360, 366), ("multi-day", 2, 16)):
-            regular = days[(days >= low) & (days <= high)]
-            alike = kind != "multi-day" or np.all(np.abs(regular - np.median(days)) <= 3)
-            if len(regular) >= 0.98 * len(days) and alike:
-                raise monthly_error(origin, kind)
+    steps = np.diff(np.unique(times.as_unit("s").asi8))
     within_day = steps[steps < 0.75 * _DAY]
-    if len(within_day) < 0.2 * len(steps):
+    if len(within_day) <= 0.2 * len(steps):
         return _DAY
     values, counts = np.unique(within_day, return_counts=True)
     return int(values[counts.argmax()])
@@ -114,9 +122,9 @@ def _sum_to_days(
     days = amounts.groupby(closing_days if readings.stamped_at_end else opening_days)
     totals = days.sum(min_count=1)
     message = f"Readings every {step / 60:g} minutes are summed to days."
-    if options.absent_days == "dry" or _only_rainy(amounts):
-        return totals, [Notice("summed-to-days", "Readings within a day are summed.")]
     whole = days.count() >= MIN_OBSERVED_SHARE * _DAY / step
+    if options.absent_days == "dry" or (_only_rainy(amounts) and whole.mean() < 0.5):
+        return totals, [Notice("summed-to-days", "Readings within a day are summed.")]
     if not whole.all():
         message += f" Days that lack over a tenth of theirs count as missing: {(~whole).sum():,}."
     return totals.where(whole), [Notice("summed-to-days", message)]

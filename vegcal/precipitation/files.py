@@ -47,9 +47,13 @@ def _expand(path: Path) -> list[Path]:
     # Brackets are common in folder names and rare in patterns, so they are tried as text first.
     for pattern in (str(path).replace("[", "[[]"), str(path)):
         matches = map(Path, sorted(glob.glob(pattern, recursive=True)))  # noqa: PTH207
-        if files := [file for file in matches if file.is_file()]:
+        if files := [file for file in matches if _is_no_sidecar(file)]:
             return files
     raise InputError(f"{path}: there is no such file. Check the path.")
+
+
+def _is_no_sidecar(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() not in (".xml", ".ovr", ".tfw", ".prj")
 
 
 def _is_data(path: Path) -> bool:

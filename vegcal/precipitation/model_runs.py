@@ -131,8 +131,13 @@ def _member(
         )
     if past_years[0] > run_years[0] and past_years[-1] > run_years[-1]:
         raise InputError(f"{run.origin}: it is earlier than the historical run. Swap the two.")
+    if past is None and run_years[-1] <= start_year:
+        raise InputError(
+            f"{run.origin}: it ends in {run_years[-1]}, so it holds no future. Give a scenario's "
+            "run under future, and this one under historical."
+        )
     reference, notices = _reference_years(climate, past_years, start_year, own=past is None)
-    if past is None or (run_years > max(start_year, reference[-1])).sum() >= _FEWEST_YEARS:
+    if past is None or run_years[-1] > max(start_year, reference[-1]):
         target = _nearest(run_years[run_years > reference[-1]], horizon, horizon)
     else:  # the future bears the past's dates
         target = _nearest(run_years, reference[0], reference[-1])
@@ -191,7 +196,7 @@ def _reference_years(
 ) -> tuple[np.ndarray, list[Notice]]:
     """The model's years that stand for the site's record. `own`: they come from the future run."""
     past = years[years <= start_year]
-    if own and (len(past) < 2 * _FEWEST_YEARS or len(years) - len(past) < _FEWEST_YEARS):
+    if own and len(past) < 2 * _FEWEST_YEARS:
         first = years[: max(min(_FIRST_DECADES_YEARS, len(years) // 2), 1)]
         message = (
             f"With no historical run, its first years ({first[0]}–{first[-1]}) stand for today. "

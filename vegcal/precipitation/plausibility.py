@@ -50,8 +50,8 @@ def check_amounts(mm: pd.Series) -> tuple[pd.Series, list[Notice]]:
     if mm.count() > 300 and (like_tenths or not low <= yearly <= high):
         fix = "--units in" if yearly < low else "--units 0.1mm"
         message = (
-            f"The rain comes to {yearly:,.0f} mm a year, with {rainy.max() if len(rainy) else 0:,.0f}"
-            f" mm on the wettest day, which is implausible for a vegetated dryland. If the units "
+            f"The rain comes to {yearly:,.0f} mm a year, with {mm.max():,.0f} mm on the wettest "
+            "day, which is implausible for a vegetated dryland. If the units "
             f"are wrong, give the right ones, such as {fix}."
         )
         notices.append(Notice("implausible-total", message))

@@ -126,7 +126,7 @@ def _join(parts: list[tuple[Path, Readings]], *, options: Options) -> RainRecord
     mm, doubts = check_amounts(_within(mm, options.period, origin=origin))
 
     days = pd.date_range(mm.index[0], mm.index[-1], unit="s", name="date")
-    daily = mm.reindex(days[days.dayofyear <= (year_days or 366)]).rename("rain_mm")
+    daily = mm.reindex(days[days.day_of_year <= (year_days or 366)]).rename("rain_mm")
     return RainRecord(daily, files, _few_of_each([*notices, *repeats, *doubts]), year_days)
 
 

@@ -82,20 +82,21 @@ def by_year(record: RainRecord) -> Years:
     leap = (numbers % 4 == 0) & ((numbers % 100 != 0) | (numbers % 400 == 0))
     lengths = np.full(len(numbers), record.year_days) if record.year_days else 365 + leap
     mm = np.full((len(numbers), 366), np.nan)
-    mm[dates.year - numbers[0], dates.dayofyear - 1] = record.daily.to_numpy(float)
+    mm[dates.year - numbers[0], dates.day_of_year - 1] = record.daily.to_numpy(float)
     years = Years(numbers, lengths, mm)
     if not years.usable.any():
         raise InputError(
             f"{record.origin}: the record is too short or has too many gaps for a rate of rain "
-            f"events. It has {years.observed_days.sum():,} observed days, from {dates.min().date()} "
-            f"to {dates.max().date()}, and no calendar year is {MIN_OBSERVED_SHARE:.0%} observed. "
-            "Give a longer daily record: 30 years or more is best."
+            f"events. It has {years.observed_days.sum():,} observed days, from "
+            f"{dates.min().date()} to {dates.max().date()}, and no calendar year is "
+            f"{MIN_OBSERVED_SHARE:.0%} observed. Give a longer daily record (30 years or more is "
+            "best) or, if it leaves out dry days, --absent-days dry."
         )
     return years
 
 
 def is_wet(mm: np.ndarray, threshold_mm: float | np.ndarray) -> np.ndarray:
-    if not np.all(np.greater(threshold_mm, 0)):
+    if not np.all(np.greater(threshold_mm, 0) & np.isfinite(threshold_mm)):
         raise InputError(f"The wet-day threshold is {threshold_mm} mm. Give one above 0.")
     return mm >= threshold_mm * (1 - _ROUNDING)
 

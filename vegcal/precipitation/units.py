@@ -16,7 +16,7 @@ _DEPTHS = {
     _INCHES: 25.4,
     r"(0[.,]01|1/100|hundredths?(of)?(an)?)" + _INCHES: 0.254,
 }
-_TIMES_A_DAY = {"s|secs?|seconds?": 86400.0, "h|hrs?|hours?": 24.0, "d|days?": 1.0}
+_TIMES_A_DAY = {"s|secs?|seconds?": 86400.0, "h|hrs?|hours?": 24.0, "d|days?|24h(rs?)?": 1.0}
 
 
 @dataclass(frozen=True)
@@ -74,3 +74,17 @@ def units_in_heading(heading: str) -> Units | None:
             if not is_plain_word and (units := parse_units(phrase)):
                 return units
     return MM if heading.lower().endswith("mm") else None
+
+
+def units_in_preamble(text: str, *, column: str = "rain") -> Units | None:
+    """The units that the lines about rain agree on. A measure, like a gauge's height, is none.
+
+    >>> units_in_preamble("Rain gauge at 30 cm\\nDaily rainfall (inches)")
+    Units(factor=25.4, is_rate=False)
+    """
+    about_rain = re.compile(rf"\b{re.escape(column)}\b|rain|precip|units?\b", re.IGNORECASE)
+    measure = re.compile(r'(?<![\d.,/])(?!0[.,]0?1\b|1/10)\d[\d.,]*[ -]?(mm|cm|in\w*|")')
+    lines = [line[:200] for line in text.split("\n") if about_rain.search(line)]
+    found = {units_in_heading(measure.sub("", line).strip(' ,;\t"')) for line in lines}
+    found -= {None, parse_units("m")}  # an elevation, more likely
+    return found.pop() if len(found) == 1 else None

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from vegcal.precipitation.formats import (
     bom,
+    calendar_sheet,
     ecad,
     geotiff,
     ghcn_dly,
     ghcn_station,
-    month_rows,
     netcdf,
     noaa_cdo,
     plain_table,
@@ -16,7 +16,17 @@ from vegcal.precipitation.formats import (
 from vegcal.precipitation.formats.source import Options, Readings, Source
 
 # The first that recognises a file's content reads it.
-FORMATS = (netcdf, geotiff, ghcn_dly, ghcn_station, ecad, bom, noaa_cdo, month_rows, plain_table)
+FORMATS = (
+    netcdf,
+    geotiff,
+    ghcn_dly,
+    ghcn_station,
+    ecad,
+    bom,
+    noaa_cdo,
+    calendar_sheet,
+    plain_table,
+)
 
 
 def read_file(path: Path, options: Options) -> list[Readings]:

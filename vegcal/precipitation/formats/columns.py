@@ -9,7 +9,7 @@ import pandas as pd
 from vegcal import tables
 from vegcal.precipitation import dates
 from vegcal.precipitation.formats.source import Options, Source, listed
-from vegcal.precipitation.units import units_in_heading
+from vegcal.precipitation.units import Units, parse_units, units_in_heading
 
 _PARTS = {
     "year": r"year|yr|yyyy|yy|ano|anio|annee|an|jahr|anno",
@@ -35,6 +35,7 @@ _OTHER_WEATHER = re.compile(
     r"temp|^t ?(min|max|mean|avg|obs|as)|^t2m|wind|humid|snow|snwd|evap|\bp?et[o0]?\b|rad|press"
     r"|^lat|^lon|elev|^(id|index|row|x|y)$"
 )
+_UNIT_IN_CELL = re.compile(r'(?<=\d)\s*(mm|cm|in|")$')
 _TRACE = re.compile(r"t|tr\.?|trace|traces|ip|<\s*0?[.,]\d+|0[.,]0+ ?t", re.IGNORECASE)
 
 
@@ -111,9 +112,10 @@ def rain_columns(
     others = [name for name in table if name not in but and name != find(table, "station")]
     if options.column is not None:
         return [source.choose(others, options.column, kind="column", flag="--column")]
+    mentions_rain = [name for name in others if _RAIN.search(plain(name))]
     others = [name for name in others if not _ABOUT_RAIN.search(plain(name))]
-    names = [name for name in others if _RAIN.search(plain(name))]
-    if not names:
+    names = [name for name in others if name in mentions_rain]
+    if not mentions_rain:
         names = [
             name
             for name in others
@@ -122,7 +124,7 @@ def rain_columns(
         names = [name for name in names if units_in_heading(name)] or names
     if not names:
         raise source.error(
-            f"no column looks like rain (it has {listed(table)}). Name one with --column."
+            f"no column looks like daily rain (it has {listed(table)}). Name one with --column."
         )
     if options.ensemble:
         return names
@@ -130,9 +132,17 @@ def rain_columns(
 
 
 def rain_amounts(source: Source, column: pd.Series) -> np.ndarray:
-    """A trace is dry."""
+    """A trace is dry. The units that `units_in_cells` finds are dropped."""
+    if units_in_cells(column):
+        column = column.str.replace(_UNIT_IN_CELL, "", regex=True)
     traces = [cell for cell in column.unique() if _TRACE.fullmatch(cell)]
     return tables.numbers(column.mask(column.isin(traces), "0"), path=source.path).to_numpy()
+
+
+def units_in_cells(column: pd.Series) -> Units | None:
+    """The units of cells such as ``2.5 mm``, if all that have any have the same."""
+    found = {parse_units(m[1]) for cell in column.unique() if (m := _UNIT_IN_CELL.search(cell))}
+    return found.pop() if len(found) == 1 else None
 
 
 def _sample(column: pd.Series, size: int = 200) -> list[str]:

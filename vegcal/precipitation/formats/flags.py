@@ -48,8 +48,8 @@ def ghcn_rain(rows: pd.DataFrame) -> tuple[pd.Series, tuple[Notice, ...]]:
     notices = [*failures, *spread]
     if presumed:
         message = (
-            f"{100 * presumed:.{int(presumed < 0.1)}f}% of the days are marked “missing, presumed zero”: the observer "
-            "wrote nothing. They count as dry."
+            f"{100 * presumed:.{int(presumed < 0.1)}f}% of the days are marked “missing, presumed "
+            "zero”: the observer wrote nothing. They count as dry."
         )
         notices.append(Notice("presumed-zero", message))
     return amounts, tuple(notices)

@@ -6,13 +6,13 @@ import pandas as pd
 
 from vegcal import tables
 from vegcal.precipitation.dates import parse_dates
-from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
+from vegcal.precipitation.formats.flags import ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
 
 _ROW = re.compile(
     r'^[" ]*[A-Z]{2}[\w-]{9}[" ]*([,;\t|])[" ]*[\d/.-]{8,10}[" ]*\1[" ]*[A-Z][A-Z\d]{3}[" ]*\1',
-    re.MULTILINE,
+    re.MULTILINE | re.IGNORECASE,
 )
 _COLUMNS = ["station", "date", "element", "value", "measurement", "quality"]
 
@@ -25,12 +25,12 @@ def read(source: Source, options: Options) -> list[Readings]:
     # Most rows are of other elements. Blanking them keeps the line numbers and saves the time.
     lines = [
         line if "PRCP" in line or "MDPR" in line or "DAPR" in line else ""
-        for line in source.text.split("\n")
+        for line in source.text.upper().split("\n")
     ]
     if not any(lines):
         raise source.error("this station has no rain (PRCP) rows. Choose another station.")
     table = tables.parse_rows("\n".join(lines), path=source.path, names=_COLUMNS)
-    table = table[table["element"].isin(GHCN_ELEMENTS)]
+    table = table.assign(element=table["element"].str.strip(". "))
     stations = sorted(table["station"].unique())
     station = source.choose(stations, options.station, kind="station", flag="--station")
     table = table[table["station"] == station]

@@ -1,13 +1,11 @@
 """Any table with dates and amounts, which covers Daymet, NASA POWER, PRISM and spreadsheets."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from vegcal.precipitation.formats import columns
 from vegcal.precipitation.formats.source import Options, Readings, Source
-from vegcal.precipitation.units import MM, Units, parse_units, units_in_heading
+from vegcal.precipitation.units import MM, Units, parse_units, units_in_heading, units_in_preamble
 
 
 def recognises(source: Source) -> bool:
@@ -49,15 +47,11 @@ def _amounts(source: Source, column: pd.Series, times: pd.DatetimeIndex) -> np.n
 
 def _stated_units(source: Source, name: str) -> Units | None:
     """From the heading, a column of units, or a line above the table about the rain."""
-    if units := units_in_heading(name):
+    if units := columns.units_in_cells(source.rows[name]) or units_in_heading(name):
         return units
     for other in source.table:
         if columns.plain(other) in ("unit", "units") and source.table[other].nunique() == 1:
             return parse_units(source.table[other].iloc[0])
-    about_rain = re.compile(rf"\b{re.escape(name)}\b|rain|precip|units?\b", re.IGNORECASE)
-    lines = [line for line in source.table.attrs["preamble"].split("\n") if about_rain.search(line)]
-    found = {units_in_heading(line[:200].strip(' ,;\t"')) for line in lines}
-    found -= {None, parse_units("m")}  # an elevation, more likely
-    if len(found) == 1:
-        return found.pop()
+    if units := units_in_preamble(source.table.attrs["preamble"], column=name):
+        return units
     return MM if name.upper().startswith("PRECTOT") else None  # NASA POWER's name

@@ -1,0 +1,49 @@
+"""Tables laid out like an observer's form: a column for each day of the month, or each month."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from vegcal.precipitation.dates import from_parts, month_number
+from vegcal.precipitation.formats import columns
+from vegcal.precipitation.formats.source import Options, Readings, Source, listed
+from vegcal.precipitation.units import units_in_preamble
+
+_DAY = re.compile(r"(?:d|day|dia|x|p|pr|prcp|rain|value)? ?0?([12]\d|3[01]|[1-9])")
+
+
+def recognises(source: Source) -> bool:
+    return _layout(source.table) is not None
+
+
+def read(source: Source, options: Options) -> list[Readings]:
+    table = columns.one_station(source, source.rows, options)
+    if (element := columns.find(table, "element")) and table[element].nunique() > 1:
+        raise source.error(
+            f"its rows are of several variables ({listed(table[element].unique())}). "
+            "Keep only those of rain."
+        )
+    down, across = _layout(table) or ("", {})
+    year, row = (table[columns.find(table, part)] for part in ("year", down))
+    years = columns.whole_numbers(source, year.mask(year == "").ffill().fillna(""))
+    rows = columns.whole_numbers(source, row, months=down == "month")
+    pieces = []
+    for number, name in across.items():
+        same = np.full(len(table), number)
+        days = from_parts(years, rows, same) if down == "month" else from_parts(years, same, rows)
+        pieces.append(pd.Series(columns.rain_amounts(source, table[name]), index=days))
+    amounts = pd.concat(pieces)
+    units = options.units or units_in_preamble(source.table.attrs["preamble"])
+    return [Readings(amounts[amounts.index.notna()], units)]
+
+
+def _layout(table: pd.DataFrame) -> tuple[str, dict[int, str]] | None:
+    """What runs down the rows beside the year, and the columns by their day or month."""
+    if not columns.find(table, "year"):
+        return None
+    days = {int(day[1]): name for name in table if (day := _DAY.fullmatch(columns.plain(name)))}
+    if len(days) == 31 and columns.find(table, "month"):
+        return "month", days
+    months = {month: name for name in table if (month := month_number(name))}
+    return ("day", months) if len(months) == 12 and columns.find(table, "day") else None

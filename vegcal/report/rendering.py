@@ -10,7 +10,7 @@ from vegcal.report import style, wording
 
 _FILTERS = (
     *("chance", "counted", "figure", "lesson", "margin", "p_value", "percent", "place"),
-    *("relative", "signed", "span", "unseen_chance"),
+    *("margin_span", "relative", "signed", "span", "unseen_chance"),
 )
 
 

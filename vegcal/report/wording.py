@@ -108,6 +108,17 @@ def margin(cut: float | None) -> str:
     return "none" if cut <= 0 else "no limit" if cut >= 1 else percent(cut)
 
 
+def margin_span(quantiles: Mapping[str, float]) -> str:
+    """
+    >>> margin_span({"q05": 0, "q95": 0.4}), margin_span({"q05": 0.2, "q95": 1})
+    ('0% to 40%', '20% or more')
+    """
+    low, high = quantiles["q05"], quantiles["q95"]
+    if known(low) and known(high) and low < 1 <= high:
+        return f"{percent(low)} or more"
+    return " to ".join(dict.fromkeys(map(percent, (low, high))))
+
+
 def span(quantiles: Mapping[str, float]) -> str:
     """A 90% interval.
 

@@ -1,0 +1,101 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vegcal.report import findings
+from vegcal.report.wording import chance, unseen_chance
+
+
+@pytest.mark.parametrize(
+    ("margin", "said"),
+    [
+        ((0.2, 0.35, 0.5), ["about 35% fewer rain events", "from 20% fewer to 50% fewer"]),
+        ((0, 0.1, 0.3), ["about 10%", "may already be past", "from today’s rain to 30% fewer"]),
+        ((0, 0.004, 0.1), ["with under 1% fewer"]),
+        ((0, 0, 0.2), ["more likely than not already past", "to 20% fewer"]),
+        ((0, 0, 0), ["is already past its tipping point", "even under today’s rain"]),
+        ((0.1, 0.5, 0.9), ["very uncertain", "50% fewer", "10% fewer rain events to 90% fewer"]),
+        ((0, 0.4, 1), ["very uncertain", "may already be past", "no tipping point at all"]),
+        ((0.6, 0.8, 1), ["about 80%", "to no tipping point at all"]),
+        ((0.7, 1, 1), ["more likely than not has no tipping point", "from 70% fewer"]),
+        ((1, 1, 1), ["no real stand would"]),
+        ((None, None, None), ["could not be estimated"]),
+        ((math.nan, math.nan, math.nan), ["could not be estimated"]),
+    ],
+)
+def test_each_kind_of_margin(make_summary, margin, said):
+    text = findings.headline(make_summary(margin=margin, synthetic=False))
+    assert text.startswith("If the model describes this site, ")
+    assert [words for words in said if words not in text] == []
+
+
+@given(st.lists(st.floats(0, 1), min_size=3, max_size=3).map(sorted))
+def test_any_margin_reads_as_whole_sentences(make_summary, margin):
+    text = findings.headline(make_summary(margin=margin))
+    assert text.endswith(".")
+    assert not [mark for mark in ("<", ">", "  ", "nan", " 0% fewer", "100% fewer") if mark in text]
+
+
+def test_a_rejected_fit_gives_no_risk_figure(make_summary):
+    summary = make_summary(verdict="rejected", fit={"worst_summary": "the sizes of bare gaps"})
+    text = findings.headline(summary)
+    assert "does not describe this site (p = 0.004)" in text
+    assert "the sizes of bare gaps" in text
+    assert "%" not in text
+
+
+@pytest.mark.parametrize("verdict", ["consistent", "rejected"])
+def test_a_synthetic_site_says_so_first(make_summary, verdict):
+    assert findings.headline(make_summary(verdict=verdict, synthetic=True)).startswith("Synthetic")
+
+
+def test_bands_qualify_a_fit_that_passed_and_lead_the_warnings(make_summary):
+    note, bands = ({"code": code, "message": "."} for code in ("presumed-zero", "anisotropic"))
+    assert "passed, but" not in findings.headline(make_summary(warnings=[note]))
+    summary = make_summary(warnings=[note, bands])
+    assert "passed, but the pattern has a direction" in findings.headline(summary)
+    assert findings.warnings(summary) == [bands, note]
+
+
+def test_the_outlook_names_the_worst_scenario_and_a_committed_loss(make_summary):
+    def outlook(*rows):
+        keys = ("name", "collapse_at_horizon", "collapse_long_run")
+        scenarios = [dict(zip(keys, row, strict=True)) for row in rows]
+        return findings.outlook(make_summary(scenarios=scenarios, horizon=2080))
+
+    baseline = ("baseline", 0, 0.1)
+    calm = "If today’s climate continues, the chance of collapse is near 0% by 2080 and 10% in the"
+    assert outlook(baseline) == outlook(baseline, ("wetter", 0, 0.02)) == f"{calm} long run."
+    text = outlook(baseline, ("dry", 0.05, 0.7), ("mild", 0, 0.2))
+    assert "Under “dry” it is 5% by 2080 and 70% in the long run." in text
+    assert "committed" in text and "mild" not in text
+
+
+@pytest.mark.parametrize(
+    ("source", "learned", "said"),
+    [
+        ("assumed", 0.0, "assume a mean lifespan of 4 to 30 years"),
+        ("fitted", 0.5, "Repeat images give a mean plant lifespan of 4 to 30 years"),
+        ("fitted", 0.05, "Repeat images said little"),
+        ("fixed", 0.0, "The settings fix"),
+    ],
+)
+def test_the_clock_says_where_it_came_from(make_summary, source, learned, said):
+    lifespan = {"q05": 4, "q95": 30, "learned": learned}
+    summary = make_summary(clock={"source": source}, parameters={"lifespan_years": lifespan})
+    assert said in findings.clock(summary)
+
+
+def test_a_decline_may_be_a_gain_or_a_total_loss(make_summary):
+    summary = make_summary(decline_after_30_percent={"q05": -0.04, "median": 0.3, "q95": 1})
+    for words in ("a loss of 30%", "a gain of 4% to a loss of nearly all"):
+        assert words in findings.decline(summary)
+
+
+def test_no_number_of_runs_makes_an_outcome_certain():
+    assert (chance(0.0), chance(1.0)) == ("near 0%", "near 100%")
+    for runs in (5, 46, 200):  # the least whole percentage that 0 of `runs` rejects at 5%
+        bound = int(unseen_chance(runs).rstrip("%")) / 100
+        assert (1 - bound) ** runs <= 0.05 < (1.01 - bound) ** runs

@@ -13,12 +13,13 @@ from vegcal.imagery.features import Colours
 from vegcal.imagery.method import Method, Request
 from vegcal.imagery.sample import Sample, Split
 
-# Separations. A normal distribution that is cut in half scores 2.65.
-BLURRED, _DECENT, CLEAR, DISTINCT = 2.8, 3.0, 3.2, 4.0
-_NOTHING_BUT_NOISE = 0.85
+# Separations. A normal distribution that is cut in half scores 2.65, and a uniform one 3.46.
+BLURRED, _DECENT, _CLEAR, _DISTINCT, _APART = 2.8, 3.0, 3.2, 4.0, 5.5
 _FAINT = 0.04  # plants that differ from the ground by less than this share cannot be seen
-_LUSH = {"greenness": 0.08, "ndvi": 0.3}
-_MOST_ALTERNATIVES = 5
+_NOTHING_BUT_NOISE = 0.85
+_LUSH = {"ndvi": 0.3, "greenness": 0.08}
+_DARKNESS = ("brightness", "contrast")
+_MOST_ALTERNATIVES = 6
 
 
 @dataclass(frozen=True)
@@ -32,78 +33,84 @@ class Choice:
 
 def choose(sample: Sample, request: Request) -> Choice:
     """The split that the request asks for, with whatever it leaves open decided by the image."""
-    first = sample.split(request.method(request.feature or sample.features[0]))
-    split, doubt = first, None
     free = request.feature is None and not request.invert and "brightness" in sample.features
-    if free:
-        split = _by_colour(sample, request, first) or _by_contrast(sample, request, first) or first
+    feature = _best_feature(sample) if free else request.feature or sample.features[0]
+    split, doubt = sample.split(request.method(feature)), None
     if not request.fixes_classes:
         if darkest := _on_mottled_ground(sample, split, free=free):
             split, doubt = darkest, "the ground itself has several tones"
         elif uniform := _one_class(sample, split):
             split, doubt = uniform, "no separate plants stand out"
-    doubt = doubt or _doubt(sample, split, free=free)
-    return Choice(split, doubt, _alternatives(sample, split, first)) if doubt else Choice(split)
-
-
-def _doubt(sample: Sample, split: Split, *, free: bool) -> str | None:
-    if split.separation < BLURRED:
-        return (
+        elif free:
+            doubt = _second_thoughts(sample, split)
+    if doubt is None and split.separation < BLURRED:
+        doubt = (
             f"plants and ground differ little (separation {split.separation:.2f}; "
             f"{BLURRED} or more is clear)"
         )
-    if not free:
-        return None
-    if _is_leafy(sample, _class_colours(sample, split)[1]):
-        return "what was taken as ground is green too, and may be grass or sunlit crowns"
-    if split.method.feature == "brightness" and split.separation < DISTINCT:
-        local = sample.split(replace(split.method, feature="contrast"))
-        if split.overlap(local) < 0.5:
-            return "brightness changes across the image, through soil, light or very large patches"
-    return None
+    if doubt is None:
+        return Choice(split)
+    return Choice(split, doubt, _alternatives(sample, split, request.feature or sample.features[0]))
 
 
-def _by_colour(sample: Sample, request: Request, dark: Split) -> Split | None:
-    """Green or near-infrared plants, whose shadows or dark soil would fool brightness."""
-    for feature in ("ndvi", "greenness"):
-        if feature not in sample.features:
-            continue
-        green = sample.split(request.method(feature))
+def _best_feature(sample: Sample) -> str:
+    dark = sample.split(Method("brightness"))
+    for green in _green_classes(sample):
+        if _beats_brightness(sample, green, dark):
+            return green.method.feature
+    # Where light or soil changes across the image, no one brightness parts the classes.
+    enough = max(_DECENT, (1.1 if dark.separation < _CLEAR else 1.2) * dark.separation)
+    if dark.separation and sample.split(Method("contrast")).separation > enough:
+        return "contrast"
+    return "brightness"
+
+
+def _green_classes(sample: Sample) -> list[Split]:
+    """The splits by colour that set true leaves clearly apart from ground that is not green."""
+    found = []
+    for feature in (name for name in _LUSH if name in sample.features):
+        green = sample.split(Method(feature))
         plants, ground = _class_colours(sample, green)
-        if (
-            green.separation < DISTINCT
-            or not _is_lush(plants, feature)
-            or _is_lush(ground, feature)
-        ):
-            continue
-        either = np.count_nonzero(green.mask.vegetation | dark.mask.vegetation)
-        # Shadows are smaller than what casts them. More dark than that is plants out of leaf.
-        most_plants = np.count_nonzero(green.mask.vegetation) > 0.55 * either
-        dark_soil = features.brightness(plants)[0] > 0.9 * features.brightness(ground)[0]
-        sharper = green.separation > dark.separation or green.overlap(dark) < 0.9
-        if (most_plants and sharper) or (dark_soil and green.mask.cover > 0.02):
-            return green
-    return None
+        leaves_on_soil = _is_lush(plants, feature) and not _is_lush(ground, feature)
+        found += [green] * (leaves_on_soil and green.separation > _DISTINCT)
+    return found
 
 
-def _by_contrast(sample: Sample, request: Request, dark: Split) -> Split | None:
-    """Light or soil that changes across the image, so that no one brightness parts the classes."""
-    local = sample.split(request.method("contrast"))
-    enough = _DECENT if dark.separation < BLURRED else max(CLEAR, 1.2 * dark.separation)
-    return local if local.separation > enough else None
+def _beats_brightness(sample: Sample, green: Split, dark: Split) -> bool:
+    """Whether what is dark and not green is soil or shadow, and not plants out of leaf."""
+    plants, ground = (features.brightness(mean)[0] for mean in _class_colours(sample, green))
+    if plants > 0.9 * ground:  # the soil is as dark as the leaves
+        return dark.separation < _CLEAR or green.mask.cover + dark.mask.cover > 0.8
+    rest = dark.mask.vegetation & ~green.mask.vegetation
+    rest_to_green = np.count_nonzero(rest) / np.count_nonzero(green.mask.vegetation)
+    if rest_to_green < 0.15:
+        return green.separation > dark.separation
+    return rest_to_green < 1 and _is_shadow(rest, green)
+
+
+def _is_shadow(dark: np.ndarray, crowns: Split) -> bool:
+    """Shadows lie beside crowns, and all on one side. A blurred rim lies all round."""
+    sigma = float(np.clip(crowns.patch_px, 1, 20))
+    nearness = features.smooth(crowns.mask.vegetation, crowns.mask.valid, sigma=sigma)
+    if min(dark.shape) < 2 or np.mean(nearness[dark] > 0.02) < 0.8:
+        return False
+    down, across = (slope[dark] for slope in np.gradient(nearness))
+    return bool(np.hypot(down.mean(), across.mean()) > 0.3 * np.hypot(down, across).mean())
 
 
 def _on_mottled_ground(sample: Sample, split: Split, *, free: bool) -> Split | None:
     """Sparse plants on ground of several tones: two classes are spent on the ground alone."""
-    if split.method.feature not in ("brightness", "contrast"):
+    if split.method.feature not in _DARKNESS:
         return None
     blurred = split.separation < BLURRED
     methods = [replace(split.method, classes=3), *[Method("contrast", 3)] * (free and blurred)]
+    enough = _DECENT if blurred else _DISTINCT
     for darkest in map(sample.split, methods):
-        enough = _DECENT if blurred else DISTINCT
-        mottled = split.separation < CLEAR and darkest.separation > enough
-        two_soils = split.patch_px > 3 * darkest.patch_px and darkest.separation > CLEAR
-        if (mottled or two_soils) and darkest.mask.cover < split.mask.cover / 2:
+        if not 0 < darkest.mask.cover < split.mask.cover / 2:
+            continue
+        mottled = split.separation < _CLEAR and darkest.separation > enough
+        own_class = darkest.separation > _CLEAR or sample.separation_from_next(darkest) > _APART
+        if mottled or (own_class and split.patch_px > 3 * darkest.patch_px):
             return darkest
     return None
 
@@ -119,6 +126,31 @@ def _one_class(sample: Sample, split: Split) -> Split | None:
     high, low = (features.score(name, mean, dim=sample.dim)[0] for mean in (plants, ground))
     if not abs(high - low) >= _FAINT or split.noise > _NOTHING_BUT_NOISE:
         return split.as_one_class(vegetated=_is_leafy(sample, sample.mean(sample.valid)))
+    return None
+
+
+def _second_thoughts(sample: Sample, split: Split) -> str | None:
+    """Why two classes that separate well may still be the wrong two."""
+    if split.separation < BLURRED:
+        return None
+    if _is_leafy(sample, _class_colours(sample, split)[1]):
+        return "what was taken as ground is green too, and may be grass or sunlit crowns"
+    if split.method.feature not in _DARKNESS:
+        return None
+    for green in _green_classes(sample):
+        missed = np.mean(~split.mask.vegetation[green.mask.vegetation])
+        if missed > 0.5 and green.mask.cover > 0.1 * split.mask.cover:
+            return "the green plants are not the dark ones"
+    darkest = sample.split(replace(split.method, classes=3))
+    # Pixels on the rims of crowns make a middle tone too, but a small one.
+    middle_to_darkest = split.mask.cover / max(darkest.mask.cover, 1e-9) - 1
+    sharper = split.separation < min(_DISTINCT, darkest.separation / 1.05)
+    apart = sample.separation_from_next(darkest) > _APART
+    if middle_to_darkest > (1 if sharper or apart else 3):
+        return "there are three tones, and the middle one may be plants or dark soil"
+    other = sample.split(Method(next(name for name in _DARKNESS if name != split.method.feature)))
+    if split.overlap(other) < 0.5 and split.separation < _DISTINCT:
+        return "brightness changes across the image, through soil, light or very large patches"
     return None
 
 
@@ -139,14 +171,14 @@ def _is_lush(colour: Colours, feature: str) -> bool:
     return bool(_LUSH[feature] < features.score(feature, colour, dim=0.0)[0] <= 1)
 
 
-def _alternatives(sample: Sample, chosen: Split, first: Split) -> tuple[Split, ...]:
-    """Splits that differ from the chosen one and from each other."""
-    main = first.method.feature
-    methods = [first.method, Method(main), Method(main, 3), Method(main, 3, 2)]
-    methods += [
-        Method(name) for name in ("ndvi", "contrast", "greenness") if name in sample.features
-    ]
-    methods += [Method(main, 5), Method(main, invert=True)]
+def _alternatives(sample: Sample, chosen: Split, feature: str) -> tuple[Split, ...]:
+    """Splits that differ from the chosen one and from each other, the likeliest first."""
+    if not chosen.separation:
+        return ()
+    others = [name for name in ("ndvi", "contrast", "greenness") if name in sample.features]
+    methods = [Method(feature), Method(feature, 3), Method(feature, 3, 2), *map(Method, others)]
+    methods += [Method("contrast" if "contrast" in others else feature, 5)]
+    methods += [Method(feature, invert=True)]
     kept = [chosen]
     for split in map(sample.split, methods):
         if 0 < split.mask.cover < 1 and all(split.overlap(other) < 0.85 for other in kept):

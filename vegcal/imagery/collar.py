@@ -7,9 +7,9 @@ from scipy import ndimage
 
 from vegcal.imagery.mask import valid_box
 
-FRINGE_PX = 3  # lossy compression smears the collar's edge this far into the picture
 _SMALLEST_SIDE = 24  # in a smaller image, a few dark pixels would pass for a margin
-_RINGING = 24 / 255  # and leaves ripples of this height in the collar
+FRINGE_PX = 3  # lossy compression smears the collar's edge this far into the picture
+_RINGING, _RIPPLES_PX = 12 / 255, 12  # and leaves ripples this high, this far into the collar
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Collar:
         return ndimage.maximum_filter(found, 2 * FRINGE_PX + 1) if self.tolerance else found
 
 
-def find_collars(values: np.ndarray, valid: np.ndarray, *, thinned: bool) -> list[Collar]:
-    """The collars of an overview (band, row, column)."""
+def find_collars(values: np.ndarray, valid: np.ndarray, *, step: int) -> list[Collar]:
+    """The collars of an overview (band, row, column) that holds every `step`th pixel."""
     if not valid.any() or min(valid.shape) < _SMALLEST_SIDE:
         return []
     if values.dtype.kind in "iu":
         white = float(np.iinfo(values.dtype).max)
     else:
         white = 1.0 if values[:, valid].max() <= 1 else 255.0
-    collars = []
+    collars, reach = [], 2 * -(-_RIPPLES_PX // step) + 1
     for colour, level in (("black", 0.0), ("white", white)):
         pure = valid & _near(values, level, 0)
         region, tolerance = _margin(pure, valid), 0.0
@@ -45,15 +45,19 @@ def find_collars(values: np.ndarray, valid: np.ndarray, *, thinned: bool) -> lis
             nearly = valid & _near(values, level, _RINGING * white)
             wider = _margin(nearly & _near(values, level, 4), valid)
             if wider is not None and (region is None or _rippled(region, pure, nearly, valid)):
-                region, tolerance = ndimage.maximum_filter(wider, 9), _RINGING * white
+                region, tolerance = ndimage.maximum_filter(wider, reach), _RINGING * white
         if region is not None:
-            region = ndimage.maximum_filter(region, 3) if thinned else region
+            region = ndimage.maximum_filter(region, 3) if step > 1 else region
             collars.append(Collar(colour, level, tolerance, region))
     return collars
 
 
 def _near(values: np.ndarray, level: float, tolerance: float) -> np.ndarray:
-    return ((values >= level - tolerance) & (values <= level + tolerance)).all(axis=0)
+    if not tolerance:
+        return (values == level).all(axis=0)
+    # By the mean, since JPEG keeps colour at half resolution and lets it bleed into the collar.
+    total = values.sum(axis=0, dtype=np.int16)
+    return np.abs(total - round(level) * len(values)) <= tolerance * len(values)
 
 
 def _rippled(region: np.ndarray, pure: np.ndarray, nearly: np.ndarray, valid: np.ndarray) -> bool:

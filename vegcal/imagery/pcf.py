@@ -113,7 +113,7 @@ def _of_mask(mask: Mask, step: float, bins: int, periodic: bool) -> np.ndarray:
     spacing = np.array(mask.spacing)
     reach = step * bins / spacing / math.sqrt(1 - mask.skew**2) + 1e-6
     reach = np.minimum(reach, np.array(valid.shape) - 1)
-    if not periodic and reach.max() > EXACT_REACH_PX and valid.size > 2048**2:
+    if not periodic and reach.max() > EXACT_REACH_PX and valid.size > (2 * EXACT_REACH_PX) ** 2:
         block = math.ceil(reach.max() / EXACT_REACH_PX)
         if step < 4 * block * spacing.max():
             raise _refusal(

@@ -33,7 +33,7 @@ class Photograph:
         # JPEG compression spoils a nodata value near the picture, which leaves a ragged margin.
         lossy = raster.dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "").endswith("JPEG")
         ground = raster.overview[1] if lossy and raster.dataset.nodata in (0, 255) else valid
-        self._collars = find_collars(_seen(colours), ground, thinned=raster.overview_step > 1)
+        self._collars = find_collars(_seen(colours), ground, step=raster.overview_step)
         for collar in self._collars:
             if collar.level == raster.dataset.nodata:
                 continue

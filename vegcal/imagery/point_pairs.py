@@ -78,9 +78,10 @@ def _add_pairs(
             # The arithmetic is apart from the tally so that the compiler can vectorise it.
             for j in range(len(xs)):
                 dx, dy = abs(xs[j] - x_i), abs(ys[j] - y_i)
-                # A distance on a bin's edge, give or take rounding, belongs to the lower bin.
+                # A distance on a bin's edge, give or take rounding, belongs to the lower bin,
+                # and so a distance of 0 to none.
                 place = math.sqrt(dx * dx + dy * dy) * per_step - 1e-9
-                places[j] = np.int32(min(place, beyond))
+                places[j] = np.int32(min(place, beyond) if place > 0 else beyond)
                 weights[j] = half + others[j] if periodic else area / ((width - dx) * (height - dy))
             for j in range(len(xs)):
                 sums[np.uint32(places[j])] += weights[j]

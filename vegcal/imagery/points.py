@@ -99,8 +99,8 @@ def read_points(path: str | Path, *, window: Sequence[float] | None = None) -> P
         origin = corners[0] if crs.is_geographic else origin
     if repeats := int(pd.DataFrame(xy).duplicated().sum()):
         message = (
-            f"{repeats} point(s) in {path.name} repeat the position of another. They were kept, "
-            "and raise g in the first bin. Remove them if they are the same plant twice."
+            f"{repeats} point(s) in {path.name} repeat the position of another. They were kept. "
+            "Remove them if they are the same plant twice."
         )
         notices.append(Notice("duplicate-points", message))
     (xmin, ymin), (xmax, ymax) = ((corners - origin) * scale).tolist()

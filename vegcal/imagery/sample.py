@@ -102,6 +102,12 @@ class Sample:
         rule = Rule(method, layer.smoothing_px, threshold, self.dim)
         return Split(rule, mask, _separation(layer.values[self.valid], threshold), layer.noise)
 
+    def separation_from_next(self, split: Split) -> float:
+        """The separation of the most plant-like of three or more classes from the next alone."""
+        layer = self._layers[split.method.feature, split.method.invert]
+        lower, upper = layer.boundaries[split.method.classes][-2:]
+        return _separation(layer.values[self.valid & (layer.values > lower)], upper)
+
     def mean(self, where: np.ndarray) -> Colours:
         """The mean colour of some pixels, as an image of one pixel."""
         return {

@@ -1,0 +1,18 @@
+import pytest
+
+from tests.imagery.scenes import crowns
+
+
+@pytest.fixture(scope="session")
+def images(shared):
+    return shared / "data" / "imagery"
+
+
+@pytest.fixture(scope="session")
+def plants():
+    return crowns()
+
+
+@pytest.fixture
+def tif(tmp_path):
+    return tmp_path / "plot.tif"

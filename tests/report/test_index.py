@@ -52,6 +52,13 @@ def test_it_says_when_the_order_may_be_chance_and_when_rain_is_shared(render, si
     assert "same rain record" not in render(site("a"), site("b", events_per_year=3.0))
 
 
+def test_a_warning_that_all_share_is_given_once(render, site):
+    gaps, bands = ({"code": code, "message": f"About {code}."} for code in ("gaps", "anisotropic"))
+    page = render(site("a", warnings=[gaps]), site("b", warnings=[gaps, bands]))
+    assert page.count("About gaps.") == 1 and "gaps" not in section(page, "ranked")
+    assert page.count("Fit in doubt") == 1 and "anisotropic" in section(page, "ranked")
+
+
 def test_a_damaged_results_file_costs_only_its_thumbnail(render, site, results_path, tmp_path):
     (tmp_path / "cut.nc").write_bytes(results_path.read_bytes()[:3000])
     files = (results_path, tmp_path / "cut.nc", tmp_path / "absent.nc")

@@ -57,6 +57,7 @@ def write_index(entries: Sequence[IndexEntry], path: str | Path) -> None:
         failed=[entry for entry in entries if not entry.summary],
         separation=findings.separation([row["site"] for row in ranked]),
         shared_rain=len(summaries) > 1 and len(set(map(_rain, summaries))) == 1,
+        shared_warnings=_shared_warnings(summaries),
         efforts=sorted({summary["effort"] for summary in summaries}),
         version=__version__,
     )
@@ -66,6 +67,14 @@ def urgency(summary: Mapping[str, Any]) -> tuple[float, ...]:
     """A sort key: the smallest median margin first; among equals, the surest."""
     margin = summary["tipping_margin"]
     return tuple(margin[key] if known(margin[key]) else 2.0 for key in ("median", "q95", "q05"))
+
+
+def _shared_warnings(summaries: Sequence[Mapping[str, Any]]) -> list[Mapping[str, str]]:
+    """What every site warns of is said once, so that a row shows what sets its site apart."""
+    if len(summaries) < 2:
+        return []
+    first = summaries[0]["warnings"]
+    return [warning for warning in first if all(warning in one["warnings"] for one in summaries)]
 
 
 def _rain(summary: Mapping[str, Any]) -> tuple[float, ...]:

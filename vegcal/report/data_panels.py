@@ -20,7 +20,7 @@ _INDICATORS = {
 def rain_charts(results: xr.Dataset) -> dict[str, Chart]:
     """Events by year around λ, events by month, and the lengths of the dry spells between them."""
     years, events = results["rain_year"].values, results["rain_events"].values
-    ends = [years[0] - 0.5, years[-1] + 0.5]
+    ends = (years[0] - 0.5, years[-1] + 0.5)
     yearly = Chart(
         Axis(*ends, "Year", spell=lambda year: f"{year:g}", whole=True),
         Axis(0, ceiling(events, least=1), "Rain events in the year", intervals=4),

@@ -35,7 +35,7 @@ class IndexEntry:
 
 def write_index(entries: Sequence[IndexEntry], path: str | Path) -> None:
     """Write one HTML file: sites by tipping margin, then rejected fits, then errors."""
-    assessed = [
+    assessed: list[dict[str, Any]] = [
         {
             "name": entry.name,
             "site": entry.summary,

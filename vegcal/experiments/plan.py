@@ -42,7 +42,7 @@ _QUICK = Plan(
     rates=_rates(8),
     durations=(2, 6, 10, 16, 25, 50),
     boundary=Budget(least=1, most=3, probes=12),
-    spatial=Budget(least=2, most=10, probes=0),
+    spatial=Budget(least=3, most=12, probes=0),
     mean_field_replicates=40,
 )
 _STANDARD = replace(

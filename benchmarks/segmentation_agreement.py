@@ -1,6 +1,6 @@
 """Default segmentation against every published mask in ../shared.
 
-python benchmarks/segmentation_agreement.py [--sheet worst.png]
+python -m benchmarks.segmentation_agreement [--sheet worst.png]
 """
 
 import argparse

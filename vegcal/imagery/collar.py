@@ -8,8 +8,10 @@ from scipy import ndimage
 from vegcal.imagery.mask import valid_box
 
 _SMALLEST_SIDE = 24  # in a smaller image, a few dark pixels would pass for a margin
-FRINGE_PX = 3  # lossy compression smears the collar's edge this far into the picture
+_FRINGE_PX = 3  # lossy compression smears the collar's edge this far into the picture
 _RINGING, _RIPPLES_PX = 12 / 255, 12  # and leaves ripples this high, this far into the collar
+_VOTE_PX = 2
+COLLAR_REACH_PX = _VOTE_PX + _FRINGE_PX
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,11 @@ class Collar:
         if not region.any():
             return region
         found = region & _near(values, self.level, self.tolerance)
-        return ndimage.maximum_filter(found, 2 * FRINGE_PX + 1) if self.tolerance else found
+        if not self.tolerance:
+            return found
+        # A vote fills the ripples in the collar, and spares the darkest specks of a crown.
+        found = ndimage.uniform_filter(found * np.uint8(200), 2 * _VOTE_PX + 1) > 100
+        return ndimage.maximum_filter(found, 2 * _FRINGE_PX + 1)
 
 
 def find_collars(values: np.ndarray, valid: np.ndarray, *, step: int) -> list[Collar]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from vegcal.errors import Notice
 from vegcal.imagery.choice import Choice, choose
-from vegcal.imagery.collar import FRINGE_PX
+from vegcal.imagery.collar import COLLAR_REACH_PX
 from vegcal.imagery.features import KERNEL_SIGMAS, available
 from vegcal.imagery.mask import Mask, strips
 from vegcal.imagery.mask_files import decode_mask, is_binary
@@ -142,7 +142,7 @@ def _classify(photograph: Photograph, rule: Rule) -> tuple[np.ndarray, np.ndarra
     """Strips are read with a margin, so that the result is that of the whole image at once."""
     shape = photograph.raster.shape
     vegetation, valid = np.empty(shape, bool), np.empty(shape, bool)
-    margin = math.ceil(KERNEL_SIGMAS * rule.smoothing_px) + 1 + FRINGE_PX
+    margin = math.ceil(KERNEL_SIGMAS * rule.smoothing_px) + 1 + COLLAR_REACH_PX
     for rows in strips(shape):
         top = max(rows.start - margin, 0)
         wider = slice(top, min(rows.stop + margin, shape[0]))

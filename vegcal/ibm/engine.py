@@ -179,29 +179,29 @@ class Simulation:
         self._counts = np.zeros(len(times), np.int64)
         self._status = events.ARRIVED
         self._last_pattern: np.ndarray | None = None
-        self._states = aligned_zeros(1, events.STATE)
-        self._state = self._states[0]
-        draws.seed_streams(self._state["draws"], rng)
-        self._state["trial"] = self._state["birth"] = draws.BATCH
+        self._records = aligned_zeros(1, events.STATE)
+        self.state = self._records[0]
+        draws.seed_streams(self.state["draws"], rng)
+        self.state["trial"] = self.state["birth"] = draws.BATCH
         # Wrapped around the square, any wider dispersal is as uniform as this.
-        self._state["sigma_d_in_sides"] = min(parameters.sigma_d / size, 2.0)
-        self._state["fewest"], self._state["most"] = fewest, most
+        self.state["sigma_d_in_sides"] = min(parameters.sigma_d / size, 2.0)
+        self.state["fewest"], self.state["most"] = fewest, most
 
     @property
     def plants(self) -> int:
-        return int(self._state["plants"])
+        return int(self.state["plants"])
 
     def plant(self, positions: np.ndarray) -> None:
         """Place the first plants."""
         coordinates = to_steps(positions, self._size)
         batch = self._events_per_slice(len(positions))
-        plants = 0 if len(positions) <= self._state["most"] else -1
+        plants = 0 if len(positions) <= self.state["most"] else -1
         while 0 <= plants < len(positions):
             raise_if_cancelled()
             if not self.stand.following[0]:
                 self.stand = with_spare_blocks(self.stand)
             plants = add_plants(self.stand, plants, coordinates[plants : plants + batch])
-        self._state["plants"] = len(positions)
+        self.state["plants"] = len(positions)
         if plants < 0:
             self._status, self._last_pattern = events.TOO_MANY, positions.astype(np.float32)
 
@@ -210,7 +210,7 @@ class Simulation:
         while self._status not in (events.TOO_FEW, events.TOO_MANY):
             raise_if_cancelled()
             self._status = events.advance(
-                self._states,
+                self._records,
                 self.stand,
                 self._regimes,
                 self._switches,
@@ -233,9 +233,9 @@ class Simulation:
     def result(self, patterns: list[np.ndarray]) -> Run:
         runaway = self._status == events.TOO_MANY
         if runaway:
-            self._counts[self._state["times_passed"] :] = len(self.pattern())
-        died = float(self._state["start"]) if self._status == events.TOO_FEW else math.inf
-        return Run(self._counts, patterns, int(self._state["events"]), died, runaway)
+            self._counts[self.state["times_passed"] :] = len(self.pattern())
+        died = float(self.state["start"]) if self._status == events.TOO_FEW else math.inf
+        return Run(self._counts, patterns, int(self.state["events"]), died, runaway)
 
     def _events_per_slice(self, plants: int) -> int:
         neighbours = 9 * plants / self.stand.cells_per_side**2

@@ -75,9 +75,11 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, content, cause):
         tables.read_table(tmp_path / "bad.csv")
 
 
-@pytest.mark.parametrize(("limit", "cause"), [("MAX_BYTES", "MB"), ("MAX_LINES", "lines")])
+@pytest.mark.parametrize(
+    ("limit", "cause"), [("decoding.MAX_BYTES", "MB"), ("layout.MAX_LINES", "lines")]
+)
 def test_limits_apply_to_the_unpacked_table(tmp_path, monkeypatch, limit, cause):
-    monkeypatch.setattr(tables, limit, 1000)
+    monkeypatch.setattr(f"vegcal.tables.{limit}", 1000)
     (tmp_path / "t.gz").write_bytes(gzip.compress(b"1,2\n" * 2000))
     with pytest.raises(InputError, match=f"{cause}, the limit"):
         tables.read_table(tmp_path / "t.gz")

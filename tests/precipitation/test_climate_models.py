@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.random import default_rng
 
 from tests.precipitation.weather import (
@@ -149,6 +150,20 @@ def test_each_member_is_compared_with_its_own_past(pathways):
     )
     changes = {pathway.name: pathway.event_rate_change for pathway in pathways(past, future)}
     assert changes == pytest.approx({"A_rcp85": -0.5, "B_rcp85": 0}, abs=0.1)
+
+
+def test_an_ensemble_in_rows_or_along_a_dimension(tmp_path):
+    runs = {"A": model(2021, 2100, seed=2), "B": model(2021, 2100, seed=3, chance=0.04)}
+    runs = {name: pd.concat([PAST["1991":], run]) for name, run in runs.items()}
+    pd.concat(runs, names=["gcm"]).to_csv(tmp_path / "runs.csv")
+    grids = xr.concat(
+        [daily_grid(run) for run in runs.values()], pd.Index(["A", "B"], dtype=object, name="model")
+    )
+    grids.to_netcdf(tmp_path / "runs.nc")
+    for file in ("runs.csv", "runs.nc"):
+        members = modelled_change(CLIMATE, future=tmp_path / file, at=SITE, **YEARS)
+        changes = {member.name: member.event_rate_change for member in members}
+        assert changes == pytest.approx({"A": 0, "B": -0.5}, abs=0.1)
 
 
 def test_an_ensemble_keeps_a_small_change_that_its_members_share(pathways):

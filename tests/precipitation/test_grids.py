@@ -20,6 +20,7 @@ from tests.precipitation.weather import (
 )
 from vegcal.errors import InputError
 from vegcal.precipitation import rain_events, read_rain
+from vegcal.precipitation.reading import needs_location
 
 MM = synthetic_rain()
 NEW_YEAR = synthetic_rain(2019, 2020, chance=0.5)["2019-12-01":"2020-02-10"]
@@ -125,6 +126,13 @@ def test_a_truncated_file(tmp_path, kind):
     path.write_bytes(path.read_bytes()[:30_000])
     with pytest.raises(InputError, match=r"rain\.nc.*cut short"):
         read_rain(path, at=SITE)
+
+
+def test_only_grids_need_a_location(tmp_path):
+    MM.to_csv(tmp_path / "rain.csv")
+    assert not needs_location(tmp_path)
+    daily_grid(MM).to_netcdf(tmp_path / "rain.nc")
+    assert needs_location(tmp_path)
 
 
 def test_a_zipped_download(tmp_path):

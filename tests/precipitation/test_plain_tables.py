@@ -193,6 +193,10 @@ REFUSALS = {
     "line 61.*not a day of the calendar": CLEAN.replace("2001-03-01", "2001-02-30"),
     "no column looks like daily rain": CLEAN.replace("rain_mm", "tmax"),
     "no column holds dates": MM.to_csv(index=False),
+    "running total": MM.groupby(MM.index.year).cumsum().to_csv(),
+    "swapped by a spreadsheet": MM.rename(
+        lambda day: f"{day:%Y-%d-%m}" if day.day <= 12 else f"{day:%d/%m/%Y}"
+    ).to_csv(),
     "no rows": "date,rain\n",
 }
 

@@ -56,3 +56,10 @@ def test_bad_input(cli, table, flags, cause):
     outcome = cli("rain", table, *flags, "--json")
     assert (outcome.status, outcome.stdout) == (2, "")
     assert cause in outcome.stderr
+
+
+def test_out_never_overwrites_the_input(cli, table):
+    daily = table.rename(table.with_name("daily.csv"))
+    outcome = cli("rain", daily, "--period", 2002, 2002, "--out", daily.parent)
+    assert outcome.status == 2
+    assert daily.read_text() == MM.to_csv()

@@ -18,12 +18,12 @@ def rain(shared):
 @pytest.mark.parametrize(
     ("name", "years", "events", "mm", "warning"),
     [
-        ("gauges/USC00024849.dly", 72, 9.11, 152.6, "presumed-zero"),
-        ("gauges/USC00294426.csv.gz", 93, 12.95, 241.2, "multi-day-totals"),
+        ("gauges/USC00024849.dly", 72, 9.11, 152.6, "flagged-days"),
+        ("gauges/USC00294426.csv.gz", 93, 12.95, 241.2, "flagged-days"),
         ("gauges/NOAA_Jornada_precip_downloaded20210803.csv", 89, 13.12, 245.4, "units-inferred"),
         ("gauges/JRN_379001_NOAA_JER_HQ_daily_climate_data.csv", 98, 13.60, 250.4, None),
         ("gauges/daymet_nm294426.csv.gz", 46, 13.49, 263.5, None),
-        ("gauges/IDCJAC0009_015590_1800_Data.csv", 76, 10.24, 282.5, "multi-day-totals"),
+        ("gauges/IDCJAC0009_015590_1800_Data.csv", 76, 10.24, 282.5, "flagged-days"),
         ("gauges/RR_STAID000162.txt", 111, 38.47, 797.9, None),
         ("gauges/NASA_POWER_Bangalore.csv", 41, 25.96, 840.3, None),
         ("models/prec.maurer.daily.1950-2010.44i.nc", 61, 5.16, 106.2, None),

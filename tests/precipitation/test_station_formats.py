@@ -78,6 +78,9 @@ LAYOUTS = {
     "32.6,-106.7,1320.0,0,GMT\n\ntime,precipitation_sum (mm)\n" + lines("{day:%F},{mm}"),
     "prism": "PRISM Time Series Data\nLocation:  Lat: 32.6   Lon: -106.7   Elev: 1319m\n"
     "Date,ppt (inches),tmean (degrees F)\n" + lines("{day:%F},{inches:.7f},60.1"),
+    "campbell logger": '"TOA5","CR1000","1234","OS"\n"TIMESTAMP","RECORD","BattV","Rain_Tot"\n'
+    '"TS","RN","Volts","cm"\n"","","Smp","Tot"\n' + lines('"{day:%F %T}",7,12.5,{tenths}e-2'),
+    "bare numbers": lines("{day.year} {day.month:2} {day.day:2} {mm:8}"),
     "dwd": "STATIONS_ID;MESS_DATUM;QN_4; RSK;RSKF; TMK;eor\n"
     + lines("   44;{day:%Y%m%d};   10;{mm:6};   6;  10.5;eor"),
 }
@@ -119,8 +122,8 @@ def test_ghcn_flags(tmp_path, write):
 
     assert_same_rain(record := read(tmp_path, write(rows)), expected)
     messages = {warning.code: warning.message for warning in record.warnings}
-    assert messages["presumed-zero"].startswith("20%")
-    assert {"failed-quality-check", "multi-day-totals"} <= set(messages)
+    assert "“presumed zero” (20%)" in messages["flagged-days"]
+    assert "quality check (1)" in messages["flagged-days"]
 
 
 def test_a_bom_total_over_days_is_no_storm(tmp_path):

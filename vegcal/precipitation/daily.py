@@ -42,6 +42,11 @@ def to_daily(
         amounts, summed = _sum_to_days(amounts, readings, options, step=step, origin=origin)
         amounts *= step / _DAY if is_rate else 1
         notices += summed
+    if len(amounts) > 100 and _accumulates(amounts, amounts.index.year):
+        raise InputError(
+            f"{origin}: the amounts only ever rise, so they are a running total, not each day's "
+            "rain. Give the daily amounts, with --column if the file has them."
+        )
     units = readings.units
     if units is None:
         units, assumed = assume_units(amounts, origin=origin)
@@ -130,9 +135,9 @@ def _sum_to_days(
     return totals.where(whole), [Notice("summed-to-days", message)]
 
 
-def _accumulates(amounts: pd.Series, days: pd.DatetimeIndex) -> bool:
-    """Hourly rain falls back as often as it rises. A running total only does so at midnight."""
-    changes = amounts.groupby(days).diff()
+def _accumulates(amounts: pd.Series, periods: pd.Index) -> bool:
+    """Rain falls back as often as it rises. A running total only does so between `periods`."""
+    changes = amounts.groupby(periods).diff()
     noise = 1e-3 * amounts.max()
     rises, falls = (changes > noise).sum(), (changes < -noise).sum()
     return bool(rises >= 3 and falls <= 0.02 * rises)

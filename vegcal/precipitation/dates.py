@@ -106,6 +106,14 @@ def parse_dates(column: pd.Series, *, path: Path, order: str | None = None) -> p
     if (kind == _MONTH_ONLY).sum() > len(kind) / 2:
         raise monthly_error(path)
 
+    converted, typed = third[kind == _SETTLED], np.maximum(first, second)[kind == _OPEN]
+    if min(len(converted), len(typed)) > 12 and converted.max() <= 12 < typed.min():
+        raise refuse(
+            int((kind == _SETTLED).argmax()),
+            "and the other dates up to the 12th seem to have had day and month swapped by a "
+            "spreadsheet, which left the later ones as text. Give the file as it was downloaded.",
+        )
+
     def read_as(order: str) -> pd.DatetimeIndex:
         year, month, day = (
             np.where(kind == _OPEN, (first, second, third)[order.index(letter)], settled)

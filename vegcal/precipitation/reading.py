@@ -11,8 +11,8 @@ from vegcal.errors import InputError, Notice
 from vegcal.precipitation.daily import to_daily, without_duplicates
 from vegcal.precipitation.dates import DATE_ORDERS
 from vegcal.precipitation.files import Paths, rain_files
-from vegcal.precipitation.formats import read_file
-from vegcal.precipitation.formats.source import Options, Readings, listed
+from vegcal.precipitation.formats import geotiff, netcdf, read_file
+from vegcal.precipitation.formats.source import Options, Readings, Source, listed
 from vegcal.precipitation.plausibility import check_amounts
 from vegcal.precipitation.record import RainRecord, describe_files
 from vegcal.precipitation.units import given_units
@@ -82,6 +82,12 @@ def read_rain(
             f"{listed(members)}. Give the files of one."
         )
     return _join(*members.values(), options=options)
+
+
+def needs_location(paths: Paths) -> bool:
+    """Whether any file is NetCDF or a GeoTIFF, so that what `read_rain` gives depends on `at`."""
+    sources = map(Source, rain_files(paths))
+    return any(netcdf.recognises(source) or geotiff.recognises(source) for source in sources)
 
 
 def read_members(paths: Paths, options: Options) -> dict[str, RainRecord]:

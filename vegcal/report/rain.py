@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from vegcal.errors import InputError
 from vegcal.outputs import staged
 from vegcal.precipitation import RainRecord, RainStatistics
 from vegcal.report.style import BLUE, GREY, INK, ORANGE, PALE, SKY, styled
@@ -20,13 +21,15 @@ def rain_figure(rain: xr.Dataset) -> Figure:
     `rain` holds the variables of `RainStatistics.to_dataset`.
     """
     figure = Figure(figsize=(10, 5.6), layout="constrained")
-    left, right = figure.add_gridspec(1, 2, width_ratios=(1.7, 1), wspace=0.05)
-    events, totals, gaps = left.subgridspec(3, 1, height_ratios=(3, 3, 1)).subplots(sharex=True)
-    seasons, spells = right.subgridspec(2, 1).subplots()
+    halves = figure.add_gridspec(1, 2, width_ratios=(1.7, 1), wspace=0.05)
+    left, right = halves[0], halves[1]
+    rows = left.subgridspec(3, 1, height_ratios=(3, 3, 1))
+    events, totals, gaps = rows.subplots(sharex=True, squeeze=False).flat
+    seasons, spells = right.subgridspec(2, 1).subplots(squeeze=False).flat
 
     rate, (low, high) = float(rain.rain_events_per_year), rain.rain_events_per_year_interval.values
     _by_year(events, rain.rain_events, mean=rate, colour=BLUE)
-    events.set_title(f"Rain events: {rate:.1f} a year (90% interval {low:.1f} to {high:.1f})")
+    events.set_title(f"Rain events: {rate:.2f} a year (90% interval {low:.1f} to {high:.1f})")
     events.set_ylabel(f"Events (≥ {float(rain.rain_threshold):g} mm a day)")
     _by_year(totals, rain.rain_total, mean=float(rain.rain_mm_per_year), colour=SKY)
     totals.set(title=f"Rain: {float(rain.rain_mm_per_year):.0f} mm a year", ylabel="Rain (mm)")
@@ -41,6 +44,12 @@ def rain_figure(rain: xr.Dataset) -> Figure:
 @styled()
 def write_rain(record: RainRecord, statistics: RainStatistics, folder: str | Path) -> None:
     """Write rain.png, years.csv, and daily.csv: the record as it was understood."""
+    for file in record.files:
+        if (
+            file.name in ("years.csv", "daily.csv")
+            and file.parent.resolve() == Path(folder).resolve()
+        ):
+            raise InputError(f"{file}: the results would overwrite it. Choose another --out.")
     rain = statistics.to_dataset()
     names = {
         "rain_events": "events",

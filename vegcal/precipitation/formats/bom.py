@@ -4,7 +4,7 @@ import pandas as pd
 
 from vegcal import tables
 from vegcal.precipitation.formats import columns
-from vegcal.precipitation.formats.flags import without_totals
+from vegcal.precipitation.formats.flags import flag_notice, without_totals
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import MM
 
@@ -21,5 +21,5 @@ def read(source: Source, options: Options) -> list[Readings]:
     table, times = table[times.notna()], times.dropna()
     amounts = pd.Series(columns.rain_amounts(source, table[_AMOUNT]), index=times)
     days = tables.numbers(table[_DAYS], path=source.path).set_axis(times)
-    amounts, notices = without_totals(amounts, days[(days > 1) & (amounts > 0)])
-    return [Readings(amounts, MM, warnings=tuple(notices))]
+    amounts, clauses = without_totals(amounts, days[(days > 1) & (amounts > 0)])
+    return [Readings(amounts, MM, warnings=flag_notice(clauses))]

@@ -20,6 +20,7 @@ _PARTS = {
     "minute": r"minute|mi",
     "station": r"(station|site|gauge|stn|sta|estacion|location)( ?(id|name|number|code|no))?"
     r"|.* station number",
+    "model": r"(climate )?model|gcm|member|source id",
     "element": r"element|variable|parameter|datatype",
 }
 _DATE = re.compile(r"date|time|fecha|datum|^data$|^day$|^dia$|^jour$|yyyy|^valid")
@@ -69,6 +70,8 @@ def row_times(
 ) -> tuple[pd.DatetimeIndex, list[str]]:
     """When each row was measured (NaT for a row with no date), and the columns that say so."""
     year, month, day, day_of_year = (find(table, part) for part in list(_PARTS)[:4])
+    if not (year or month or day) and _starts_with_date_parts(table):
+        year, month, day = table.columns[:3]
     used = [name for name in (year, month, day, day_of_year) if name]
     if year and day and not month and not _holds_dates(table[day]):
         day_of_year = day
@@ -148,6 +151,18 @@ def units_in_cells(column: pd.Series) -> Units | None:
 def _sample(column: pd.Series, size: int = 200) -> list[str]:
     cells = column.iloc[:: max(len(column) // size, 1)]
     return [cell for cell in cells if cell.lower() not in tables.MISSING_WORDS]
+
+
+def _starts_with_date_parts(table: pd.DataFrame) -> bool:
+    """Years, months and days, known by their values where no heading names them."""
+    if table.shape[1] < 4:
+        return False
+    years, months, days = (set(table.iloc[:, n].str.lstrip("0")) for n in range(3))
+    return (
+        all(re.fullmatch(r"(1[89]|2[0-3])\d\d", year) for year in years)
+        and months == set(map(str, range(1, 13)))
+        and days == set(map(str, range(1, 32)))
+    )
 
 
 def _could_be_rain(column: pd.Series) -> bool:

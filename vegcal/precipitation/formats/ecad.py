@@ -5,7 +5,7 @@ import pandas as pd
 from vegcal import tables
 from vegcal.precipitation.dates import parse_dates
 from vegcal.precipitation.formats import columns
-from vegcal.precipitation.formats.flags import without_failed
+from vegcal.precipitation.formats.flags import flag_notice, without_failed
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
 
@@ -19,8 +19,8 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: Options) -> list[Readings]:
     table = columns.one_station(source, source.rows.rename(columns=str.upper), options)
     times = parse_dates(table["DATE"], path=source.path, order=options.date_order)
-    amounts, notices = without_failed(
+    amounts, clauses = without_failed(
         pd.Series(columns.rain_amounts(source, table["RR"]), index=times),
         tables.numbers(table["Q_RR"], path=source.path).fillna(_VALID).to_numpy() != _VALID,
     )
-    return [Readings(amounts[times.notna()], TENTHS_MM, warnings=tuple(notices))]
+    return [Readings(amounts[times.notna()], TENTHS_MM, warnings=flag_notice(clauses))]

@@ -11,14 +11,14 @@ GHCN_ELEMENTS = ("PRCP", "MDPR", "DAPR")
 _LONGEST_TOTAL_DAYS = 366
 
 
-def without_failed(amounts: pd.Series, failed: np.ndarray) -> tuple[pd.Series, list[Notice]]:
+def without_failed(amounts: pd.Series, failed: np.ndarray) -> tuple[pd.Series, list[str]]:
     """A day that failed the network's quality checks is missing."""
     count = int((failed & (amounts >= 0)).sum())
-    message = f"Days that failed the network's quality checks count as missing: {count:,}."
-    return amounts.mask(failed), [Notice("failed-quality-check", message)] if count else []
+    clause = f"those that failed a quality check ({count:,}) count as missing"
+    return amounts.mask(failed), [clause] if count else []
 
 
-def without_totals(amounts: pd.Series, days_covered: pd.Series) -> tuple[pd.Series, list[Notice]]:
+def without_totals(amounts: pd.Series, days_covered: pd.Series) -> tuple[pd.Series, list[str]]:
     """Days under a total that was read after several days are missing: its storms are unknown.
 
     `days_covered` is indexed by the last day of each total.
@@ -28,11 +28,15 @@ def without_totals(amounts: pd.Series, days_covered: pd.Series) -> tuple[pd.Seri
     spans = days_covered.clip(1, _LONGEST_TOTAL_DAYS).astype(int).to_numpy()
     back = np.concatenate([np.arange(span) for span in spans])
     covered = days_covered.index.repeat(spans) - pd.to_timedelta(back, unit="D")
-    message = (
-        f"Totals over several days are not one-day storms: the days under {len(spans):,} such "
-        "totals count as missing."
+    clause = f"those under a multi-day total ({len(spans):,} totals) count as missing"
+    return amounts.mask(amounts.index.isin(covered)), [clause]
+
+
+def flag_notice(clauses: list[str]) -> tuple[Notice, ...]:
+    """One warning for all the flags, since none of them asks anything of the user."""
+    return (
+        (Notice("flagged-days", f"Of the gauge's days, {'; '.join(clauses)}."),) if clauses else ()
     )
-    return amounts.mask(amounts.index.isin(covered)), [Notice("multi-day-totals", message)]
 
 
 def ghcn_rain(rows: pd.DataFrame) -> tuple[pd.Series, tuple[Notice, ...]]:
@@ -45,11 +49,6 @@ def ghcn_rain(rows: pd.DataFrame) -> tuple[pd.Series, tuple[Notice, ...]]:
     amounts, spread = without_totals(amounts, lengths.reindex(totals).fillna(1))
 
     presumed = ((rain["measurement"] == "P") & amounts.notna()).sum() / max(amounts.count(), 1)
-    notices = [*failures, *spread]
-    if presumed:
-        message = (
-            f"{100 * presumed:.{int(presumed < 0.1)}f}% of the days are marked “missing, presumed "
-            "zero”: the observer wrote nothing. They count as dry."
-        )
-        notices.append(Notice("presumed-zero", message))
-    return amounts, tuple(notices)
+    percent = f"{100 * presumed:.{int(presumed < 0.1)}f}%"
+    dry = [f"those marked “presumed zero” ({percent}) count as dry"] if presumed else []
+    return amounts, flag_notice([*dry, *failures, *spread])

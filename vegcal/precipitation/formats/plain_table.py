@@ -1,5 +1,7 @@
 """Any table with dates and amounts, which covers Daymet, NASA POWER, PRISM and spreadsheets."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,17 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: Options) -> list[Readings]:
     table = columns.one_station(source, source.rows, options)
+    model = columns.find(table, "model")
+    if model is None or not options.ensemble:
+        return _series(source, table, options)
+    return [
+        replace(readings, member=f"{name} {readings.member}".strip())
+        for name, rows in table.groupby(model, sort=False)
+        for readings in _series(source, rows.drop(columns=model), options)
+    ]
+
+
+def _series(source: Source, table: pd.DataFrame, options: Options) -> list[Readings]:
     times, used = columns.row_times(source, table, options)
     names = columns.rain_columns(source, table, options, but=used)
     filled_in = times.notna()

@@ -1,89 +1,26 @@
-"""The one place that decodes users' text files and spreadsheets."""
+"""From text to rows and columns: the separator, the heading, and what is no part of the table."""
 
-import codecs
 import csv
-import datetime
-import gzip
-import io
 import itertools
-import math
 import re
-import unicodedata
-import warnings
-import zipfile
-import zlib
 from collections import Counter
 from pathlib import Path
-from typing import IO
 
-import numpy as np
 import pandas as pd
 
 from vegcal.errors import InputError
+from vegcal.tables.cells import MISSING_WORDS
+from vegcal.tables.decoding import read_text
 
-MAX_BYTES = 500_000_000
 MAX_LINES = 10_000_000
-MISSING_WORDS = frozenset(
-    {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "m", "missing", "-", "--", "."}
-)
-
 _SAMPLE_ROWS = 400
 _DELIMITERS = "\t;|, "  # on a tie the earlier wins: a comma may be a decimal mark
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_COMPANION_FILE = re.compile(r"__macosx|(^|/)\.|read_?me|note|licen[cs]e|sources|elements|meta")
 _VALUE = re.compile(
     r"['+\-−]?[.,]?\d[\d\s.,:/+\-'eETZ]*([ap]m|utc)?"  # a number, a date or a time
     r"|(\w+,? )?(\d{1,2}\w{0,2}[ -])?[^\W\d]{3,9}\.?[ -](\d{1,2}\w{0,2},? )?\d{2,4}[\d :]*",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|(mm|cm|m|in|inch|inches|millimet\w+)(/\w+)?|[-=_ ]+", re.I)
-
-
-def read_bytes(path: str | Path) -> bytes:
-    """A file's content, unpacked if it is gzipped or the one data file of a zip archive."""
-    try:
-        with Path(path).open("rb") as stream:
-            content = _at_most(stream, path)
-        if content.startswith(b"\x1f\x8b"):
-            return _at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), path)
-        if content.startswith(b"PK\x03\x04"):
-            return _unzip(content, path)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. Check the path.") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError):
-        raise InputError(
-            f"{path}: the archive is cut short, damaged or locked. Download it again, or unpack it."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    return content
-
-
-def read_text(path: str | Path) -> str:
-    """A file's text, whatever its encoding, compression and line ends. A workbook becomes CSV."""
-    return decode(read_bytes(path), path=path)
-
-
-def decode(content: bytes, *, path: str | Path) -> str:
-    """The text that `content` holds, with ``\\n`` for every line end."""
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook_as_csv(content, path)
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) / 3:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if re.search("[\x00-\x08]", text[:4096]) or "\x00" in text:
-        raise InputError(f"{path}: this is not a text file or .xlsx workbook. Save it as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
@@ -102,6 +39,8 @@ def parse_table(text: str, *, path: str | Path) -> pd.DataFrame:
     """`read_table` for text that is already decoded."""
     lines = text.split("\n")
     rows, delimiter = _rows(lines, path)
+    if rows[0][1][0] == "TOA5" and len(rows) > 4:  # a Campbell logger: title, names, units, method
+        del rows[3]
     names, top, start = _heading([cells for _, cells in rows[:_SAMPLE_ROWS]])
     heading = rows[top][1] if top < start else None
     body = [row for row in rows[start:] if row[1] != heading and not _is_comment(row[1])]
@@ -129,106 +68,6 @@ def parse_rows(text: str, *, path: str | Path, names: list[str]) -> pd.DataFrame
     rows, _ = _rows(text.split("\n"), path)
     padded = [(cells + [""] * len(names))[: len(names)] for _, cells in rows]
     return pd.DataFrame(padded, index=[line for line, _ in rows], columns=names, dtype=object)
-
-
-def numbers(column: pd.Series, *, path: str | Path) -> pd.Series:
-    """A column of `read_table` as floats. Blanks and words such as ``NA`` become NaN.
-
-    The whole column settles whether a comma is the decimal mark or separates thousands.
-
-    >>> numbers(pd.Series(["1,5", "NA", "1.200,25"]), path="rain.csv").tolist()
-    [1.5, nan, 1200.25]
-    """
-    codes, spellings = pd.factorize(column)
-    cells = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in spellings]
-    cells = [re.sub(r"^'|(?<=\d)[\s'’](?=\d{3})", "", cell) for cell in cells]
-
-    def refuse(position: int, cause: str) -> InputError:
-        line = column.index[np.argmax(codes == position)]
-        return InputError(
-            f"{path}, line {line}: {spellings[position][:40]!r} in column {column.name!r} {cause}"
-        )
-
-    with_comma = [position for position, cell in enumerate(cells) if "," in cell]
-    if with_comma:
-        grouped = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-        has_point = any("." in cell and cell != "." for cell in cells)
-        could_group = all(grouped.fullmatch(cells[position]) for position in with_comma)
-        if could_group and has_point:
-            cells = [cell.replace(",", "") for cell in cells]
-        elif could_group and column.attrs.get("delimiter") != ";":
-            raise refuse(with_comma[0], "could be thousands or decimals. Use a decimal point.")
-        else:
-            comma_last = re.compile(r"[+-]?(\d*|\d{1,3}(\.\d{3})+),\d*([eE][+-]?\d+)?")
-            cells = [
-                cell.replace(".", "").replace(",", ".") if comma_last.fullmatch(cell) else cell
-                for cell in cells
-            ]
-    values = np.array(pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce"), dtype=float)
-    for position in np.flatnonzero(~np.isfinite(values)).tolist():
-        if cells[position].lower() not in MISSING_WORDS:
-            raise refuse(position, "is not a number. Correct it, or leave the cell blank.")
-        values[position] = math.nan
-    return pd.Series(values[codes], index=column.index, name=column.name)
-
-
-def _at_most(stream: IO[bytes] | gzip.GzipFile, path: str | Path) -> bytes:
-    pieces, size = [], 0
-    while piece := stream.read(1 << 24):
-        pieces.append(piece)
-        size += len(piece)
-        if size > MAX_BYTES:
-            raise _too_large(path)
-    return b"".join(pieces)
-
-
-def _too_large(path: str | Path) -> InputError:
-    return InputError(
-        f"{path}: holds more than {MAX_BYTES // 10**6} MB, the limit for a table or an archive. "
-        "Keep only the rows and columns of your site, or unpack it."
-    )
-
-
-def _unzip(content: bytes, path: str | Path) -> bytes:
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    names = [name for name in archive.namelist() if not name.endswith("/")]
-    if "xl/workbook.xml" in names:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise _too_large(path)
-        return content
-    if len(names) > 1:
-        names = [n for n in names if not _COMPANION_FILE.search(n.lower()) and n != "stations.txt"]
-    if len(names) != 1:
-        raise InputError(
-            f"{path}: the archive holds {len(names)} data files. Unpack it and name the one to use."
-        )
-    return _at_most(archive.open(names[0]), path)
-
-
-def _workbook_as_csv(content: bytes, path: str | Path) -> str:
-    """The sheet with the most rows: the others tend to be notes."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs record them wrongly
-                sheets.append([[_cell_text(cell) for cell in row] for row in sheet.values])
-    except Exception as error:  # openpyxl has no error type of its own
-        raise InputError(f"{path}: the workbook cannot be read. Save it as CSV.") from error
-    rows = max(sheets, key=lambda sheet: sum(map(any, sheet)), default=[])
-    width = max(map(len, rows), default=0)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
-    return text.getvalue()
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return "" if cell is None else " ".join(str(cell).split())
 
 
 def _rows(lines: list[str], path: str | Path) -> tuple[list[tuple[int, list[str]]], str]:

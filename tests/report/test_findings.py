@@ -71,6 +71,15 @@ def test_the_outlook_names_the_worst_scenario_and_a_committed_loss(make_summary)
     text = outlook(baseline, ("dry", 0.05, 0.7), ("mild", 0, 0.2))
     assert "Under “dry” it is 5% by 2080 and 70% in the long run." in text
     assert "committed" in text and "mild" not in text
+    assert "near 0%, both by 2080 and in the long run." in outlook(("baseline", 0, 0))
+
+
+def test_the_outlook_gives_an_ensembles_spread(make_summary):
+    summary = make_summary()
+    members = [{"collapse_long_run": share} for share in (1, 0.97)]
+    summary["scenarios"][1:] = [summary["scenarios"][1] | {"collapse_long_run": 0.98}]
+    summary["scenarios"][1]["members"] = members
+    assert "98% in the long run (97% to near 100% among its members)" in findings.outlook(summary)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ Summary = Mapping[str, Any]
 _WIDE_MARGIN = 0.6
 # Warnings that weigh against the model whatever the fit test says.
 _DOUBTS = {
-    "anisotropic": "the pattern has a direction, which the model’s never has",
-    "inhomogeneous": "the cover changes across the site, which the model’s ground does not explain",
+    "anisotropic": "the pattern has a direction, which the model cannot produce",
+    "inhomogeneous": "the cover varies across the site by more than the model allows for",
     "unclear-segmentation": "the vegetation may not have been mapped correctly",
 }
 _ON_THE_FIGURES = ("few-effective-runs", "prior-edge", "poor-alignment")
@@ -118,18 +118,23 @@ def _end(cut: float, of_what: str = "fewer rain events") -> str:
 def outlook(summary: Summary) -> str:
     """Long-run collapse under today's climate and the worst scenario, against the dated figure."""
     baseline, *others = summary["scenarios"]
-    horizon = summary["horizon"]
-    text = (
-        "If today’s climate continues, the chance of collapse is "
-        f"{chance(baseline['collapse_at_horizon'])} by {horizon} and "
-        f"{chance(baseline['collapse_long_run'])} in the long run."
-    )
+
+    def chances(scenario: Summary) -> str:
+        dated, final = (
+            chance(scenario["collapse_at_horizon"]),
+            chance(scenario["collapse_long_run"]),
+        )
+        text = f"{dated} by {summary['horizon']} and {final} in the long run"
+        if dated == final:
+            text = f"{final}, both by {summary['horizon']} and in the long run"
+        if spread := [member["collapse_long_run"] for member in scenario.get("members", ())]:
+            text += f" ({chance(min(spread))} to {chance(max(spread))} among its members)"
+        return text
+
+    text = f"If today’s climate continues, the chance of collapse is {chances(baseline)}."
     worst = max([baseline, *others], key=lambda scenario: scenario["collapse_long_run"])
     if worst["collapse_long_run"] - baseline["collapse_long_run"] >= 0.01:
-        text += (
-            f" Under “{worst['name']}” it is {chance(worst['collapse_at_horizon'])} by {horizon} "
-            f"and {chance(worst['collapse_long_run'])} in the long run."
-        )
+        text += f" Under “{worst['name']}” it is {chances(worst)}."
     if worst["collapse_long_run"] - worst["collapse_at_horizon"] > 0.2:
         text += " The loss can be committed long before it shows."
     return text

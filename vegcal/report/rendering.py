@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from vegcal.report import style, wording
 
 _FILTERS = (
-    *("chance", "counted", "figure", "lesson", "margin", "p_value", "percent", "place"),
-    *("margin_span", "relative", "signed", "span", "unseen_chance"),
+    *("area", "chance", "counted", "figure", "lesson", "margin", "margin_span", "p_value"),
+    *("percent", "place", "relative", "signed", "span", "unseen_chance"),
 )
 
 

@@ -146,6 +146,14 @@ def lesson(learned: float | None) -> str:
     return next((word for least, word in steps if learned >= least), "next to nothing")
 
 
+def area(hectares: float) -> str:
+    """
+    >>> area(8.33), area(0.0013)
+    ('8.3 ha', '13 m²')
+    """
+    return f"{figure(hectares)} ha" if hectares >= 0.1 else f"{figure(hectares * 1e4)} m²"
+
+
 def place(location: list[float]) -> str:
     """
     >>> place([32.62, 253.21])

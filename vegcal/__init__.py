@@ -12,6 +12,7 @@ from vegcal.version import __version__
 
 if TYPE_CHECKING:
     from vegcal.assessment.files import Assessment, load_results
+    from vegcal.batch import calibrate_batch
     from vegcal.example import write_example
     from vegcal.experiments import reproduce, sweep
     from vegcal.ibm import Parameters, simulate
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "assessment.files": ("Assessment", "load_results"),
+    "batch": ("calibrate_batch",),
     "example": ("write_example",),
     "experiments": ("reproduce", "sweep"),
     "ibm": ("Parameters", "simulate"),
@@ -37,6 +39,7 @@ __all__ = [
     "Parameters",
     "__version__",
     "calibrate",
+    "calibrate_batch",
     "load_results",
     "load_site",
     "pair_correlation",

@@ -1,5 +1,6 @@
 """Writing results so that a failure, or a second command, never damages earlier ones."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -28,6 +29,8 @@ def claimed(folder: str | Path) -> Iterator[Path]:
             "Wait for it to end, or choose another --out."
         ) from None
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # no fault of the input's
+            raise
         raise InputError(
             f"{folder}: cannot write results here ({error.strerror}). Choose another --out."
         ) from None

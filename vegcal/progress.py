@@ -4,46 +4,91 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-_SECONDS_BETWEEN_LINES = 20
+SECONDS_BETWEEN_LINES = 20
+_SECONDS_BEFORE_INNER_BAR = 2
+
+_display: ContextVar[Progress | None] = ContextVar("display", default=None)
 
 
 @contextmanager
 def progress_bar(label: str, total: int, *, shown: bool) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each of `total` steps."""
+    """Yield a function to call after each of `total` steps.
+
+    A bar inside another shows only if it lasts, and leaves no trace, so that the stages of
+    hundreds of sites do not scroll past.
+    """
     if not shown:
         yield lambda: None
-    elif not sys.stderr.isatty():
-        yield _line_printer(label, total)
+    elif (outer := _display.get()) is not None:
+        with _inner_bar(outer, label, total) as advance:
+            yield advance
     else:
-        columns = (
-            TextColumn("{task.description:<28}", markup=False),
-            BarColumn(),
-            MofNCompleteColumn(),
-            TimeRemainingColumn(elapsed_when_finished=True),
-        )
-        with Progress(*columns, console=Console(stderr=True)) as bar:
-            task = bar.add_task(label, total=total)
-            yield lambda: bar.advance(task)
+        with _new_display() as display:
+            token = _display.set(display)
+            try:
+                task = display.add_task(label, total=total)
+                if display.disable:
+                    yield _line_printer(label, total, closing_line=True)
+                else:
+                    yield lambda: display.advance(task)
+            finally:
+                _display.reset(token)
 
 
-def _line_printer(label: str, total: int) -> Callable[[], None]:
-    started = printed = time.monotonic()
+@contextmanager
+def _new_display() -> Iterator[Progress]:
+    display = Progress(
+        TextColumn("{task.description:<28}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True, soft_wrap=True),
+        refresh_per_second=4,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    )
+    if display.disable:  # some versions of rich print an empty line on leaving
+        yield display
+    else:
+        with display:
+            yield display
+
+
+@contextmanager
+def _inner_bar(display: Progress, label: str, total: int) -> Iterator[Callable[[], None]]:
+    if display.disable:
+        yield _line_printer(f"  {label}", total, closing_line=False)
+        return
+    task = display.add_task(f"  {label}", total=total, visible=False)
+    shown_from = time.monotonic() + _SECONDS_BEFORE_INNER_BAR
+    try:
+        yield lambda: display.update(task, advance=1, visible=time.monotonic() > shown_from)
+    finally:
+        display.remove_task(task)
+
+
+def _line_printer(label: str, total: int, *, closing_line: bool) -> Callable[[], None]:
+    started = printed = first_done = time.monotonic()
     done = 0
 
     def advance() -> None:
-        nonlocal done, printed
+        nonlocal done, printed, first_done
         done += 1
         now = time.monotonic()
         if done == total:
-            print(f"{label}: {total} done in {now - started:.0f} s", file=sys.stderr)
-        elif now - printed > _SECONDS_BETWEEN_LINES:
+            if closing_line:
+                print(f"{label}: {total} done in {now - started:.0f} s", file=sys.stderr)
+        elif done == 1:  # it pays for compiling, or for runs that the rest share: no guide to them
+            printed = first_done = now
+        elif now - printed > SECONDS_BETWEEN_LINES:
             printed = now
-            left = timedelta(seconds=round((now - started) * (total - done) / done))
+            left = timedelta(seconds=round((now - first_done) * (total - done) / (done - 1)))
             print(f"{label}: {done}/{total}, {left} remaining", file=sys.stderr)
 
     return advance

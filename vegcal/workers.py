@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing
 from typing import Any, Self, TypeVar
@@ -63,7 +63,7 @@ class Workers:
 
     def completed(
         self, function: Callable[[Item], Result], items: Sequence[Item], *, label: str = ""
-    ) -> Iterator[tuple[int, Result]]:
+    ) -> Generator[tuple[int, Result], None, None]:
         """Yield (position in `items`, result) as tasks end. A `label` shows a progress bar."""
         if not items:
             return

@@ -1,0 +1,99 @@
+"""Knowing that a site's folder already holds the result that is asked for."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from vegcal.assessment.files import FORMAT_VERSION, Assessment
+from vegcal.assessment.inputs import Inputs
+from vegcal.calibration.effort import effort_named
+from vegcal.errors import InputError
+from vegcal.ibm import ENGINE_VERSION
+from vegcal.imagery.raster import open_raster
+from vegcal.outputs import staged
+from vegcal.pipeline import save
+from vegcal.precipitation import rain_files
+from vegcal.site import Site
+from vegcal.version import __version__
+
+RECEIPT = ".receipt.json"
+
+
+class Orders:
+    """Names what is asked of each site: its settings, the content of its files, and the release."""
+
+    def __init__(self) -> None:
+        self._checksums: dict[Path, str] = {}  # sites share rain files, which can be gigabytes
+
+    def of(self, site: Site) -> str:
+        files = _input_files(site)
+        self._checksums |= {file: _checksum(file) for file in files if file not in self._checksums}
+        order = [
+            [__version__, ENGINE_VERSION, FORMAT_VERSION],
+            asdict(effort_named(site.effort)),
+            site.model_dump(mode="json", exclude={"source"}),
+            [[file.name, self._checksums[file]] for file in files],
+        ]
+        return hashlib.sha256(json.dumps(order, sort_keys=True).encode()).hexdigest()
+
+
+def finished_summary(folder: Path, order: str) -> dict[str, Any] | None:
+    """The summary in `folder`, if its files were written for `order` and are still as written."""
+    with suppress(OSError, ValueError):
+        receipt = json.loads((folder / RECEIPT).read_bytes())
+        files = _listed(receipt)
+        if files and receipt == _receipt(order, [folder / name for name in files]):
+            return json.loads((folder / "summary.json").read_bytes())
+    return None
+
+
+def deliver(assessment: Assessment, inputs: Inputs, folder: Path, order: str) -> None:
+    """Write a site's files and their receipt, in place of those of an earlier result."""
+    earlier = []
+    with suppress(OSError, ValueError):
+        earlier = _listed(json.loads((folder / RECEIPT).read_bytes()))
+    sources = {file.resolve() for file in _input_files(inputs.site)}
+    with staged(folder) as scratch:
+        save(assessment, inputs, scratch)
+        (scratch / ".lock").unlink(missing_ok=True)
+        written = sorted(scratch.iterdir())
+        for target in (folder / file.name for file in written):
+            if target.resolve() in sources:
+                raise InputError(
+                    f"{target}: the results would overwrite this input. Choose another --out."
+                )
+        (scratch / RECEIPT).write_text(json.dumps(_receipt(order, written)), encoding="utf-8")
+    obsolete = set(earlier) - {file.name for file in written}
+    for file in folder.iterdir():
+        if file.name in obsolete and file.resolve() not in sources:
+            file.unlink()
+
+
+def _receipt(order: str, files: list[Path]) -> dict[str, Any]:
+    return {"order": order, "files": {file.name: _checksum(file) for file in files}}
+
+
+def _listed(receipt: object) -> list[str]:
+    files = receipt.get("files") if isinstance(receipt, dict) else None
+    return list(files) if isinstance(files, dict) else []
+
+
+def _input_files(site: Site) -> list[Path]:
+    files = list(rain_files(site.rain.path))
+    for scenario in site.scenarios:
+        for paths in filter(None, (scenario.historical, scenario.future)):
+            files += rain_files(paths)
+    for image in (site.image, *site.earlier_images):
+        files += filter(None, (image.points, image.area))
+        if picture := image.path or image.mask:  # with its world file and other companions
+            with open_raster(picture, pixel_size_m=image.pixel_size_m, area=None) as raster:
+                files += [picture, *filter(Path.is_file, map(Path, raster.dataset.files[1:]))]
+    return files
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

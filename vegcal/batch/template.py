@@ -1,0 +1,83 @@
+"""The settings that the plots of a table share, and one plot's site."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vegcal.batch.plots import Plot
+from vegcal.errors import InputError
+from vegcal.imagery.points import is_point_file
+from vegcal.site import Site, read_template, site_from_mapping
+
+_FILE_KEYS = ("path", "mask", "points")
+_APPLIES_TO = {"mask": {"date", "pixel_size_m", "area", "invert"}, "points": {"date", "window"}}
+
+
+@dataclass(frozen=True)
+class Template:
+    """Checked settings with absolute paths, laid out as in a site file, without an image."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    path: Path | None = None
+
+    def check_serves(self, plots: list[Plot], *, table: Path) -> None:
+        """Said once here, this is not said for every row."""
+        if "path" not in self.settings.get("rain", {}) and not any(
+            "rain" in p.cells for p in plots
+        ):
+            raise InputError(
+                f"{table}: the plots have no rain record. Add a column `rain` of file names, or "
+                "give --site with a template that has the line `rain: FILE`."
+            )
+
+    def site_of(self, plot: Plot, *, table: Path) -> Site:
+        """The template, with the plot's own cells in place of its values."""
+        where, cells = f"{table}, line {plot.line}", plot.cells
+        if plot.overflows:
+            raise InputError(
+                f"{where}: there are more values than headings. Give every column a heading, and "
+                "put quotes round values that hold the separator."
+            )
+        if "image" not in cells:
+            raise InputError(f"{where}: `image` is blank. Give the file, or delete the row.")
+        if ("lat" in cells) != ("lon" in cells):
+            raise InputError(f"{where}: only one of `lat` and `lon` is given. Give both or none.")
+        given = self.settings | {"name": plot.name, "image": self._image(plot)}
+        if "lat" in cells:
+            given["location"] = [cells["lat"], cells["lon"]]
+        if "rain" in cells:
+            given["rain"] = given.get("rain", {}) | {"path": cells["rain"]}
+        site = site_from_mapping(given, folder=table.parent, source=where)
+        return site.model_copy(update={"source": (self.path or table).absolute()})
+
+    def _image(self, plot: Plot) -> dict[str, Any]:
+        """A table may mix kinds of file, so each takes only the settings that apply to it."""
+        file = plot.cells["image"]
+        kind = "points" if is_point_file(Path(file)) else "mask" if plot.is_mask else "path"
+        own = {key: plot.cells.get(key) for key in ("pixel_size_m", "date", "window")}
+        own["area"] = plot.cells.get("area_file")
+        options = self.settings.get("image", {}) | {key: own[key] for key in own if own[key]}
+        applies = _APPLIES_TO.get(kind, set(options) - {"window"})
+        return {kind: file} | {key: options[key] for key in options if key in applies}
+
+
+def load_template(path: Path) -> Template:
+    """Any site file will do: its name and the file of its image are not used."""
+    given = read_template(path)
+    if given.pop("earlier_images", None):
+        raise InputError(
+            f"{path}: `earlier_images` show one plot, so a template cannot have them. Remove "
+            "them, or give each plot a site file of its own."
+        )
+    image = {key: value for key, value in given.get("image", {}).items() if key not in _FILE_KEYS}
+    window, rain = image.pop("window", None), given.get("rain", {})
+    # The template itself stands in for the files that the table will name.
+    stand_in = {"path": path.absolute()}
+    whole = given | {"image": image | stand_in, "rain": stand_in | rain}
+    site = site_from_mapping(whole, folder=path.parent, source=path)
+    settings = site.model_dump(exclude_unset=True, exclude={"name", "source"})
+    del settings["image"]["path"]
+    settings["image"]["window"] = window
+    if "path" not in rain:
+        del settings["rain"]["path"]
+    return Template(settings, path)

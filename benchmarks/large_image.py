@@ -8,10 +8,10 @@ takes 1.2 GB of temporary disk. Needs Linux or macOS.
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import numpy as np
 import rasterio
@@ -52,9 +52,11 @@ def measure(side: int) -> dict[str, float]:
         image = Path(folder, "mosaic.tif")
         truth = write_mosaic(image, side)
         arguments = [*COMMAND, str(image), "--out", folder, "--json"]
-        with subprocess.Popen(arguments, stdout=subprocess.PIPE) as command:
-            printed = command.stdout.read()
+        with Popen(arguments, stdout=PIPE, stderr=PIPE) as command:
+            printed, messages = command.stdout.read(), command.stderr.read()
             usage = os.wait4(command.pid, 0)[2]
+    if not printed:
+        raise SystemExit(messages.decode())
     return {
         "cpu_s": usage.ru_utime + usage.ru_stime,
         "peak_gb": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9,

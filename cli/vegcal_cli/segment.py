@@ -102,10 +102,10 @@ def segment(
         },
         "warnings": as_records([*mask.warnings, *imagery.pattern_checks(mask)]),
     }
-    show(result, _text(result, found.method and found.method.flags, out), as_json=as_json)
+    show(result, _text(result, found.method.flags if found.method else "", out), as_json=as_json)
 
 
-def _text(result: dict[str, Any], flags: Any, out: Path | None) -> str:
+def _text(result: dict[str, Any], flags: str, out: Path | None) -> str:
     size_m = result["pixel_size_m"]
     lines = {
         "Cover": f"{result['cover']:.1%}",

@@ -82,6 +82,12 @@ def test_duplicates_are_kept_and_blanks_dropped_with_warnings(tmp_path):
     assert (len(points.xy), codes(points)) == (42, {"duplicate-points", "missing-coordinates"})
 
 
+def test_row_of_totals_is_no_plant(tmp_path):
+    points = read_points(table(tmp_path, "x,y", [*XY, XY.sum(axis=0).round(2)]))
+    assert (points.xy == XY).all()
+    assert "total-row" in codes(points)
+
+
 def test_real_maps(shared):
     points = read_points(shared / "data/points/gypsophylous.csv", window=(0, 3, 4, 7))
     assert len(points.xy) == 468
@@ -99,6 +105,7 @@ def test_real_maps(shared):
         ("x,y", XY * (1, 0), None, "one line"),
         ("x,y", XY, (50, 0, 0, 50), "no rectangle"),
         ("x,y", XY, (100, 150, 0, 50), "no rectangle"),
+        ("x,y", [*XY, (-9999, -9999)], None, "far from the rest"),
         ("lat,lon", LON_LAT, None, "swapped"),
         ("lon,lat", XY, None, "no single plot"),
     ],

@@ -85,7 +85,7 @@ def _beats_brightness(sample: Sample, green: Split, dark: Split) -> bool:
     rest_to_green = np.count_nonzero(rest) / np.count_nonzero(green.mask.vegetation)
     if rest_to_green < 0.15:
         return green.separation > dark.separation
-    return rest_to_green < 1 and _is_shadow(rest, green)
+    return bool(rest_to_green < 1) and _is_shadow(rest, green)
 
 
 def _is_shadow(dark: np.ndarray, crowns: Split) -> bool:

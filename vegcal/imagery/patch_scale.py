@@ -36,7 +36,7 @@ def _half_distance(vegetation: np.ndarray, valid: np.ndarray, cover: float) -> f
     while lag < valid.shape[1]:
         pairs = valid[:, lag:] & valid[:, :-lag]
         unlike = np.count_nonzero((vegetation[:, lag:] ^ vegetation[:, :-lag]) & pairs)
-        correlation = 1 - unlike / max(np.count_nonzero(pairs), 1) / (2 * cover * (1 - cover))
+        correlation = 1 - unlike / (np.count_nonzero(pairs) or 1) / (2 * cover * (1 - cover))
         if correlation <= 0.5:
             return float(last_lag + (lag - last_lag) * (last - 0.5) / (last - correlation))
         lag, last_lag, last = lag + 1 + lag // 8, lag, correlation

@@ -66,7 +66,7 @@ def pair_correlation(
         "r_from": ("r", edges[:-1].round(12), units),
         "r_to": ("r", edges[1:].round(12), units),
     }
-    attributes = units | {"long_name": "pair correlation", "step": step}
+    attributes = {"long_name": "pair correlation", "step": step}
     return xr.DataArray(g, coordinates, dims="r", name="g", attrs=attributes)
 
 

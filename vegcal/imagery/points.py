@@ -139,6 +139,10 @@ def _from_table(path: Path, notices: list[Notice]) -> tuple[np.ndarray, CRS | No
         )
         notices.append(Notice("missing-coordinates", message))
     xy = xy[complete]
+    if len(xy) > 3 and np.allclose(xy[-1], xy[:-1].sum(axis=0), rtol=1e-6, atol=0):
+        xy = xy[:-1]
+        message = f"The last row of {path.name} is the total of the others, and was left out."
+        notices.append(Notice("total-row", message))
     units = [headings[column][1] for column in columns]
     in_degrees = axes is _AXES[-1]
     if not in_degrees and not any(units) and _look_like_degrees(xy):
@@ -183,6 +187,18 @@ def _check_degrees(path: Path, xy: np.ndarray) -> None:
         )
 
 
+def _check_strays(path: Path, xy: np.ndarray) -> None:
+    """One mistyped row, or a 0 or -9999 for a missing position, would stretch the bounding box."""
+    low, high = np.percentile(xy, [10, 90], axis=0)
+    beyond = np.maximum(low - xy, xy - high).max(axis=1)
+    if len(xy) >= 20 and beyond.max() > 20 * (high - low).max():
+        x, y = xy[beyond.argmax()]
+        raise InputError(
+            f"{path}: the point at {x:.10g}, {y:.10g} lies far from the rest. Correct or remove "
+            f"it, or give the surveyed rectangle with {_WINDOW_SETTING}."
+        )
+
+
 def _in_window(
     path: Path, xy: np.ndarray, window: Sequence[float] | None, notices: list[Notice]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -192,6 +208,7 @@ def _in_window(
     if window is None:
         if (box[0] == box[1]).any():
             raise InputError(f"{path}: its points lie on one line. Set {_WINDOW_SETTING}.")
+        _check_strays(path, xy)
         message = (
             f"No window was given, so the bounding box of the points was used ({extent}). That "
             f"overstates their density. Give the surveyed rectangle with {_WINDOW_SETTING}."

@@ -64,7 +64,7 @@ class Split:
     def overlap(self, other: "Split") -> float:
         """The intersection of the two splits' vegetation over its union."""
         ours, theirs = self.mask.vegetation, other.mask.vegetation
-        return np.count_nonzero(ours & theirs) / max(np.count_nonzero(ours | theirs), 1)
+        return float(np.count_nonzero(ours & theirs) / (np.count_nonzero(ours | theirs) or 1))
 
     def as_one_class(self, *, vegetated: bool) -> "Split":
         rule = replace(self.rule, threshold=-math.inf if vegetated else math.inf)

@@ -32,16 +32,15 @@ def write_segmentation(pattern: Segmentation | Mask | PointMap, folder: str | Pa
     if isinstance(pattern, Segmentation):
         imagery.write_mask(pattern.mask, folder / "mask.tif")
     g = imagery.pair_correlation(pattern.mask if isinstance(pattern, Segmentation) else pattern)
-    write_pair_correlation(g, folder / "pcf.csv")
+    _write_table(g, folder / "pcf.csv")
     with styled():
         drawn = _preview(pattern) if isinstance(pattern, Segmentation) else _point_preview(pattern)
         drawn.savefig(folder / "preview.png", pil_kwargs={"compress_level": 2})
 
 
-def write_pair_correlation(g: xr.DataArray, path: Path) -> None:
-    """Write a table of r, r_from, r_to, g and the units of distance."""
+def _write_table(g: xr.DataArray, path: Path) -> None:
     table = g.to_dataframe().reset_index()[["r", "r_from", "r_to", "g"]]
-    table.assign(units=g.attrs["units"]).to_csv(path, index=False, float_format="%.8g")
+    table.assign(units=g["r"].attrs["units"]).to_csv(path, index=False, float_format="%.8g")
 
 
 def thumbnail_codes(mask: Mask) -> np.ndarray:

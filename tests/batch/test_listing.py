@@ -33,6 +33,7 @@ SAVED = {
     "other headings": CLEAN.replace(
         "name,image,pixel_size_m,lat,lon,date", "Plot,Image,Pixel size (m),Latitude,Longitude,DATE"
     ).encode(),
+    "units": CLEAN.replace("0.25", "0.25 m").replace("-3.5", "−3.5°").encode(),
     "backslashes and NA": CLEAN.replace("/", "\\").replace(",,,,", ",NA,NA,NA,NA").encode(),
 }
 
@@ -68,7 +69,7 @@ def assert_the_clean_plots(sites, folder):
 def test_a_table_is_read_however_it_was_saved(way, listed, tmp_path):
     sites, notices = listed(SAVED[way])
     assert_the_clean_plots(sites, tmp_path)
-    assert not notices
+    assert [notice.code for notice in notices] == ["encoding-assumed"] * (way == "German Excel")
 
 
 def test_a_workbook(listed, tmp_path):

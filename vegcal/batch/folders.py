@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable
 
@@ -24,7 +25,8 @@ def folder_names(names: Iterable[str], *, reserved: Iterable[str]) -> list[str]:
 
 
 def _safe(name: str) -> str:
-    text = unicodedata.normalize("NFKC", name)
+    encoding = sys.getfilesystemencoding()
+    text = unicodedata.normalize("NFKC", name).encode(encoding, "replace").decode(encoding)
     text = "".join(c if unicodedata.category(c)[0] in "LMN" or c in ".-" else "_" for c in text)
     text = re.sub("_+", "_", text).strip("._-").encode()[:_MOST_BYTES].decode(errors="ignore")
     text = text.rstrip("._-") or "site"

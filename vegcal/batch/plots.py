@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 from vegcal.errors import InputError, Notice
-from vegcal.tables import MISSING_WORDS, parse_rows, read_text
+from vegcal.tables import MISSING_WORDS, decode, parse_rows, read_bytes
 
 # Each column, and the headings that stand for it once reduced to lower-case letters and digits.
 # Where a table has several of them the first wins.
@@ -23,7 +23,7 @@ COLUMNS = {
     "window": ("window",),
 }
 _MOST_COLUMNS = 300
-_NUMBERS = ("pixel_size_m", "lat", "lon")
+_NUMBERS = {"pixel_size_m": "m", "lat": "°", "lon": "°"}  # with the unit that may follow
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})(?:,? \d.*)?")
 
 
@@ -40,8 +40,10 @@ class Plot:
 
 def read_plots(path: Path) -> tuple[list[Plot], list[Notice]]:
     """Values stay unchecked text, so that a bad one fails only its own row."""
+    content = read_bytes(path)
+    text = decode(content, path=path)
     # The heading is found by its words: any column of a first row may be blank or mistyped.
-    table = parse_rows(read_text(path), path=path, names=[*map(str, range(_MOST_COLUMNS))])
+    table = parse_rows(text, path=path, names=[*map(str, range(_MOST_COLUMNS))])
     rows = zip(table.index, table.to_numpy().tolist(), strict=True)
     heading = next((cells for _, cells in rows if {"name", "image"} <= set(_places(cells))), None)
     if heading is None:
@@ -59,7 +61,8 @@ def read_plots(path: Path) -> tuple[list[Plot], list[Notice]]:
     ]
     if not plots:
         raise InputError(f"{path}: there are no rows under the headings. Add one for each plot.")
-    return _with_dates_settled(plots), _unused(heading, places, path)
+    notices = [*_unused(heading, places, path), *_code_page(content, plots, path)]
+    return _with_dates_settled(plots), notices
 
 
 def _reduced(heading: str) -> str:
@@ -88,7 +91,8 @@ def _plot(line: int, row: list[str], heading: list[str], places: dict[str, int])
     cells = {column: cell for column, cell in cells.items() if cell.lower() not in MISSING_WORDS}
     for column in set(_NUMBERS) & set(cells):
         # None of these reaches a thousand, so a comma can only be the decimal mark.
-        cells[column] = unicodedata.normalize("NFKC", cells[column]).lstrip("'").replace(",", ".")
+        number = unicodedata.normalize("NFKC", cells[column]).lstrip("'").replace(",", ".")
+        cells[column] = number.removesuffix(_NUMBERS[column])
     name = name or PureWindowsPath(cells.get("image", "")).stem or f"line {line}"
     width = max(at for at, cell in enumerate(heading) if cell) + 1
     is_mask = _reduced(heading[places["image"]]) == "mask"
@@ -123,3 +127,16 @@ def _unused(heading: list[str], places: dict[str, int], path: Path) -> list[Noti
         f"vegcal reads {', '.join(COLUMNS)}."
     )
     return [Notice("unused-columns", message)]
+
+
+def _code_page(content: bytes, plots: list[Plot], path: Path) -> list[Notice]:
+    """A file that is not Unicode does not say what it is, so its letters may be the wrong ones."""
+    doubtful = [plot.name for plot in plots if not plot.name.isascii()]
+    # UTF-16 and workbooks hold zero bytes, which no code page's text does.
+    if not doubtful or b"\0" in content or content.decode(errors="replace").encode() == content:
+        return []
+    message = (
+        f"{path.name} is not in UTF-8, and was read as Western European. If the name "
+        f"“{doubtful[0]}” looks wrong, save the table as CSV UTF-8 or as .xlsx."
+    )
+    return [Notice("encoding-assumed", message)]

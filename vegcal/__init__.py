@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from vegcal.pipeline import calibrate, project
     from vegcal.precipitation import rain_events, read_rain
     from vegcal.site import load_site, site_from_mapping
+    from vegcal.validation.campaign import validate
 
 _NAMES = {
     "assessment.files": ("Assessment", "load_results"),
@@ -31,6 +32,7 @@ _NAMES = {
     "pipeline": ("calibrate", "project"),
     "precipitation": ("rain_events", "read_rain"),
     "site": ("load_site", "site_from_mapping"),
+    "validation.campaign": ("validate",),
 }
 
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "simulate",
     "site_from_mapping",
     "sweep",
+    "validate",
     "write_example",
 ]
 

@@ -10,7 +10,7 @@ import xarray as xr
 from vegcal.assessment.files import Assessment, assemble, load_results, write_assessment
 from vegcal.assessment.fit_arrays import fit_arrays
 from vegcal.assessment.fit_summary import summarise_fit
-from vegcal.assessment.inputs import Inputs, read_inputs, scenario_files
+from vegcal.assessment.inputs import Inputs, check_inputs_are_spared, read_inputs, scenario_files
 from vegcal.assessment.outlook import OUTLOOK_DIMENSIONS, outlook_arrays, summarise_outlook
 from vegcal.assessment.revision import overridden, revise
 from vegcal.assessment.saved_stands import saved_stands, stand_arrays
@@ -69,7 +69,9 @@ def calibrate(
     """
     site = site if isinstance(site, Site) else load_site(site)
     inputs = read_inputs(overridden(site, effort=effort, seed=seed))
-    with _store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
+    if out is not None:
+        check_inputs_are_spared(site, Path(out))
+    with open_store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
         assessment = assess(inputs, store)
         if out is not None:
             save(assessment, inputs, Path(out))
@@ -143,7 +145,7 @@ def project(
         at=site.location or summary["location"],
     )
     arrays = saved.results.drop_dims(OUTLOOK_DIMENSIONS)
-    with _store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
+    with open_store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
         assessment = _with_outlook(summary, [arrays], site, scenarios, saved_stands(arrays), store)
         if out is not None:
             with staged(out) as folder:
@@ -171,6 +173,7 @@ def _with_outlook(
 
 
 @contextmanager
-def _store(out: str | Path | None, workers: Workers) -> Iterator[Store]:
+def open_store(out: str | Path | None, workers: Workers) -> Iterator[Store]:
+    """The runs kept in `out`, which no other command may write to meanwhile."""
     with workers, nullcontext() if out is None else claimed(out) as folder:
         yield Store(folder and folder / "runs", workers)

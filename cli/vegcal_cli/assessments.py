@@ -15,13 +15,12 @@ def show_assessment(summary: dict[str, Any], out: Path, *, as_json: bool) -> Non
     lines = [summary["name"], textwrap.fill(findings.headline(summary), 88), ""]
     if not findings.is_rejected(summary):
         width = max(len("Chance of collapse"), *(len(one["name"]) for one in summary["scenarios"]))
-        lines.append(f"{'Chance of collapse':<{width}}  by {summary['horizon']}  long run")
+        lines.append(f"{'Chance of collapse':<{width}}    by {summary['horizon']}   long run")
         for scenario in summary["scenarios"]:
             dated, long_run = (
-                chance(scenario[key], findings.runs(summary))
-                for key in ("collapse_at_horizon", "collapse_long_run")
+                chance(scenario[key]) for key in ("collapse_at_horizon", "collapse_long_run")
             )
-            lines.append(f"{scenario['name']:<{width}}  {dated:>7}  {long_run:>8}")
+            lines.append(f"{scenario['name']:<{width}}  {dated:>9}  {long_run:>9}")
         lines += ["", f"Fit: consistent with the site ({p_value(summary['fit']['p_value'])})"]
     lines.append(f"Report: {out / 'report.html'}")
     show(summary, "\n".join(lines), as_json=as_json)

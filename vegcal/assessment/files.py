@@ -1,7 +1,6 @@
 """An assessment, and the files that hold one."""
 
 import json
-import math
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import xarray as xr
 
 from vegcal.errors import InputError
 from vegcal.outputs import spreadsheet_text
+from vegcal.records import plain
 from vegcal.report.findings import headline
 from vegcal.report.page import write_report
 from vegcal.version import __version__
@@ -43,20 +43,10 @@ class Assessment:
 def assemble(summary: Mapping[str, Any], *parts: xr.Dataset) -> Assessment:
     """The results carry the summary too, so that results.nc stands alone."""
     stamp = {"format_version": FORMAT_VERSION, "version": __version__}
-    summary = _plain(stamp | {key: summary[key] for key in summary if key not in stamp})
+    summary = plain(stamp | {key: summary[key] for key in summary if key not in stamp})
     results = xr.merge(parts, combine_attrs="drop_conflicts", compat="no_conflicts", join="exact")
     results.attrs = {"title": summary["name"], **stamp, "summary": json.dumps(summary)}
     return Assessment(summary, results)
-
-
-def _plain(value: Any) -> Any:
-    """Strict JSON has none of numpy's types, and no NaN."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_assessment(assessment: Assessment, folder: Path) -> None:

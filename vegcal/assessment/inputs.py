@@ -19,6 +19,7 @@ from vegcal.risk.projection import Scenario
 from vegcal.site import Site
 
 CLIMATE_MODEL = "climate model"
+_WRITTEN = ("mask.tif", "preview.png", "pcf.csv", "results.nc", "survival.csv")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,17 @@ def _dates(site: Site) -> Dates | None:
         return None
     earlier = [image.date for image in site.earlier_images if image.date]
     return Dates(today.year, tuple((today - date).days / DAYS_PER_YEAR for date in earlier))
+
+
+def check_inputs_are_spared(site: Site, out: Path) -> None:
+    """A user may well give the mask.tif of one assessment to the next."""
+    images = (site.image, *site.earlier_images)
+    files = [file for image in images for file in (image.path, image.mask, image.points) if file]
+    for file in (*files, *site.rain.path):
+        if file.name.lower() in _WRITTEN and file.resolve().parent == out.resolve():
+            raise InputError(
+                f"{file}: the results would overwrite this input. Choose another --out."
+            )
 
 
 def fitted_files(site: Site) -> list[dict[str, str]]:

@@ -15,6 +15,7 @@ from vegcal.precipitation import (
     read_rain,
     stated_change,
 )
+from vegcal.precipitation.reading import needs_location
 from vegcal.risk.projection import Scenario
 from vegcal.site import RainSettings, ScenarioSettings, Site
 
@@ -33,7 +34,7 @@ class Weather:
 
 def read_weather(settings: RainSettings, *, at: Location) -> Weather:
     """The sites of a batch often share a record, which is then read once."""
-    return _weather(settings, at, _stamps(settings.path))
+    return _weather(settings, at if needs_location(settings.path) else None, _stamps(settings.path))
 
 
 @lru_cache(maxsize=8)

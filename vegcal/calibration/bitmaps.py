@@ -102,13 +102,6 @@ def dilated(stack: np.ndarray, valid: np.ndarray, corners: bool) -> np.ndarray:
     return out
 
 
-def euler_number(stack: np.ndarray) -> np.ndarray:
-    """Patches (joined by edges, not corners) less the holes in them."""
-    across = stack & shifted_left(stack, 1)
-    joins = count(across) + count_both(stack, stack, 1)
-    return count(stack) - joins + count_both(across, across, 1)
-
-
 def block_counts(stack: np.ndarray) -> np.ndarray:
     """Pixels set in each block of 8 × 8, as (masks, block rows, block columns)."""
     masks, words, _ = stack.shape

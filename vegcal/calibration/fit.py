@@ -10,7 +10,7 @@ from vegcal.calibration.effort import Effort
 from vegcal.calibration.fit_check import FitCheck, check_fit
 from vegcal.calibration.gallery import make_gallery
 from vegcal.calibration.observation import Observation
-from vegcal.calibration.posterior import Posterior, distances, nearest
+from vegcal.calibration.posterior import Posterior, learned_offsets, nearest
 from vegcal.calibration.table import Stand
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
@@ -54,8 +54,9 @@ def fit_pattern(
             rng=rng,
             workers=workers,
         )
-        distance = distances(gallery, table, observation)
-        check = check_fit(gallery, distance, observation)
+        offsets = learned_offsets(gallery, table, observation)
+        check = check_fit(gallery, offsets, observation)
     # Accepting most of a small table would return the prior.
     runs = min(effort.posterior_runs, len(table) // 3)
-    return Fit(observation, view_priors, table, nearest(gallery, table, distance, runs=runs), check)
+    posterior = nearest(gallery, table, np.linalg.norm(offsets, axis=1), runs=runs)
+    return Fit(observation, view_priors, table, posterior, check)

@@ -37,8 +37,10 @@ class Posterior:
         return float(1 / np.sum(np.bincount(self.stand_of_sample, self.weights) ** 2))
 
 
-def distances(gallery: Gallery, stands: Sequence[Stand], observation: Observation) -> np.ndarray:
-    """How far each drawing is from the image, in units of what the image leaves uncertain."""
+def learned_offsets(
+    gallery: Gallery, stands: Sequence[Stand], observation: Observation
+) -> np.ndarray:
+    """Each drawing's learned summaries less the image's, in units of what stays uncertain."""
     centre, scale = gallery.summaries.mean(axis=0), gallery.summaries.std(axis=0) + 1e-9
     summaries = (np.vstack([gallery.summaries, observation.summaries]) - centre) / scale
     targets, importance = _targets(gallery, stands, dated=observation.dates > 1)
@@ -53,7 +55,7 @@ def distances(gallery: Gallery, stands: Sequence[Stand], observation: Observatio
     learned = importance * offsets / (errors.std(axis=0) + 1e-9)
     matched = matched_summaries(observation)
     appearance = _APPEARANCE_WEIGHT * (summaries[:-1, matched] - summaries[-1, matched])
-    return np.linalg.norm(np.hstack([learned, appearance]), axis=1)
+    return np.hstack([learned, appearance])
 
 
 def _targets(

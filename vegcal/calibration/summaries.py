@@ -14,7 +14,6 @@ from vegcal.calibration.bitmaps import (
     count,
     count_both,
     dilated,
-    euler_number,
     shifted_left,
 )
 
@@ -30,7 +29,6 @@ PATTERN_TOPICS = (
     *["cover"],
     *["the size of crowns" if ring <= 4 else "the spacing of plants" for ring in RINGS],
     *["the sizes of bare gaps"] * len(GAP_STEPS),
-    *["the number of patches"] * (len(GAP_STEPS) + 1),
     *["the widths of patches"] * len(PATCH_STEPS),
     *["how cover varies from place to place"] * (2 * len(BLOCK_SIDES)),
 )
@@ -71,22 +69,21 @@ def pattern_summaries(plants: np.ndarray, valid: np.ndarray, valid_pairs: np.nda
         [
             np.log(-np.log(1 - cover)),
             *((both - cover**2) / (cover * (1 - cover))),
-            *_gaps(plants, valid, covered + 1, area),
+            *_gaps(plants, valid, area),
             *_widths(plants, valid, covered + 1, area),
             *_unevenness(plants, valid, cover),
         ]
     )
 
 
-def _gaps(plants: np.ndarray, valid: np.ndarray, covered: np.ndarray, area: np.ndarray) -> Columns:
-    """As patches grow outwards: the ground still bare, then how many patches stay apart."""
-    bare, patches = [], [euler_number(plants) / covered]
+def _gaps(plants: np.ndarray, valid: np.ndarray, area: np.ndarray) -> Columns:
+    """As patches grow outwards: the share of the ground that is still bare."""
+    bare = []
     for step in range(1, GAP_STEPS[-1] + 1):
         plants = dilated(plants, valid, step % 2 == 0)  # alternating makes an octagon
         if step in GAP_STEPS:
             bare.append(np.sqrt(1 - count(plants) / area))
-            patches.append(euler_number(plants) / covered)
-    return bare + patches
+    return bare
 
 
 def _widths(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -71,4 +71,4 @@ def on_patchy_soil(stands: Iterable[Stand], rng: np.random.Generator) -> Iterato
         fertile = soil > np.quantile(soil, _BARREN_SHARE.at(rng.random()))
         x, y = stand.steps[0].T // (STEPS // _SOIL_CELLS)
         if masks := photograph(stand, (stand.steps[0][fertile[x, y]],), rng):
-            yield SyntheticSite(replace(stand, steps=stand.steps[:1]), masks)
+            yield SyntheticSite(stand, masks)

@@ -1,0 +1,163 @@
+"""A whole validation: make the sites, fit each, score the fits, write the results."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vegcal.assessment.revision import overridden
+from vegcal.assessment.weather import read_weather
+from vegcal.calibration.effort import effort_named
+from vegcal.calibration.priors import RunPriors
+from vegcal.calibration.table import Dates, Design, Stand, Stream
+from vegcal.errors import InputError
+from vegcal.example import write_example
+from vegcal.ibm import Parameters
+from vegcal.outputs import staged
+from vegcal.pipeline import open_store
+from vegcal.progress import progress_bar
+from vegcal.records import plain
+from vegcal.report.validation import write_validation_figure
+from vegcal.site import Site, load_site
+from vegcal.store import Store
+from vegcal.validation.scores import TRUE_MODEL, score
+from vegcal.validation.sites import SyntheticSite, as_grown, on_patchy_soil, thomas_clusters
+from vegcal.validation.trials import Trials
+from vegcal.workers import Workers
+
+_PRIOR_STANDS = 300
+
+
+@dataclass(frozen=True)
+class Validation:
+    """What `validate` found.
+
+    Attributes
+    ----------
+    summary : dict
+        The contents of validation.json.
+    sites : pandas.DataFrame
+        One row for each synthetic site: its truth, and what the fit said.
+    """
+
+    summary: dict[str, Any]
+    sites: pd.DataFrame
+
+
+def validate(
+    site: Site | str | Path | None = None,
+    *,
+    sites: int = 200,
+    wrong_sites: int | None = None,
+    years_apart: float | None = None,
+    out: str | Path | None = None,
+    effort: str | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Validation:
+    """Fit synthetic sites whose truth is known, and say how far the fits can be trusted.
+
+    Parameters
+    ----------
+    site
+        Gives the rain, the model and the priors of the runs. By default, the sample site.
+    sites
+        How many sites to make from the model itself.
+    wrong_sites
+        How many to make from each of three processes that it does not describe. By default, a
+        fifth of `sites`; with `years_apart`, none.
+    years_apart
+        Give each site an image this many years older too, which tests the clock.
+    out, effort, seed, jobs, scheduler, progress
+        As for `calibrate`.
+    """
+    wrong_sites = (0 if years_apart else sites // 5) if wrong_sites is None else wrong_sites
+    _check(sites, wrong_sites, years_apart)
+    workers = Workers(jobs=jobs, scheduler=scheduler, progress=progress)
+    with tempfile.TemporaryDirectory() as scratch, open_store(out, workers) as store:
+        site = site if isinstance(site, Site) else load_site(site or write_example(scratch))
+        site = overridden(site, effort=effort, seed=seed)
+        trials = _trials(site, years_apart, store)
+        table = trials.stands(range(trials.effort.runs))
+        rows = []
+        with progress_bar(
+            "Fitting synthetic sites", sites + 3 * wrong_sites, shown=progress
+        ) as step:
+            for process, synthetic, truth in _cases(trials, table, sites, wrong_sites):
+                rng = Stream.VALIDATION.generator(site.seed, 0, len(rows))
+                rows.append(
+                    {"process": process} | trials.fit(synthetic, truth, table=table, rng=rng)
+                )
+                step()
+            prior = trials.outcomes(trials.equally(table[:_PRIOR_STANDS]))
+        # The table holds these already, so all of it is used.
+        prior["decline"] = np.array([stand.decline for stand in table])
+        fits = pd.DataFrame(rows)
+        settings = {"name": site.name, "effort": site.effort, "seed": site.seed}
+        summary = {"synthetic": True, **settings, "years_apart": years_apart, **score(fits, prior)}
+        validation = Validation(plain(summary | {"warnings": []}), fits)
+        if out is not None:
+            _write(validation, Path(out))
+    return validation
+
+
+def _check(sites: int, wrong_sites: int, years_apart: float | None) -> None:
+    if sites < 1 or wrong_sites < 0:
+        raise InputError("Give --sites of 1 or more, and --wrong-sites of 0 or more.")
+    if years_apart is not None and not 0 < years_apart <= 100:
+        raise InputError(f"--years-apart is {years_apart:g}. Give more than 0, and 100 at most.")
+    if years_apart and wrong_sites:
+        raise InputError("The wrong models' sites have one date. Leave out --wrong-sites.")
+
+
+def _trials(site: Site, years_apart: float | None, store: Store) -> Trials:
+    weather, effort = read_weather(site.rain, at=site.location), effort_named(site.effort)
+    model = Parameters(model=site.model.model, coupling=site.model.coupling)
+    design = Design(
+        RunPriors.given(site.priors, model=model), weather.climate, effort.size, site.seed
+    )
+    dates = Dates(weather.statistics.last_year + 1, (years_apart,)) if years_apart else None
+    return Trials(design, dates, effort, store)
+
+
+def _cases(
+    trials: Trials, table: list[Stand], sites: int, wrong_sites: int
+) -> Iterator[tuple[str, SyntheticSite, dict[str, Any]]]:
+    """Each site, with the name of its process and its truth."""
+    logistic = trials.with_logistic_model()
+    robust_below = np.quantile([stand.decline for stand in table], 1 / 3)
+    robust = (one for one in trials.unseen_stands(sites=sites) if one.decline <= robust_below)
+    processes = (
+        (TRUE_MODEL, trials, as_grown, trials.unseen_stands(sites=sites), sites),
+        ("logistic model", logistic, as_grown, logistic.unseen_stands(sites=sites), wrong_sites),
+        (
+            "Thomas clusters",
+            trials,
+            thomas_clusters,
+            trials.unseen_stands(sites=sites),
+            wrong_sites,
+        ),
+        ("robust stand on patchy soil", trials, on_patchy_soil, robust, wrong_sites),
+    )
+    for n, (name, source, make, stands, count) in enumerate(processes, start=1):
+        made = list(islice(make(stands, Stream.VALIDATION.generator(trials.design.seed, n)), count))
+        known = [site.truth for site in made if site.truth]
+        truths = source.truths(known) if known else {}
+        for at, site in enumerate(made):
+            yield name, site, {key: values[at] for key, values in truths.items()}
+
+
+def _write(validation: Validation, out: Path) -> None:
+    with staged(out) as folder:
+        text = json.dumps(validation.summary, indent=2)
+        (folder / "validation.json").write_text(f"{text}\n", encoding="utf-8")
+        validation.sites.to_csv(folder / "synthetic_sites.csv", index=False, float_format="%.5g")
+        write_validation_figure(validation.summary, folder / "validation.png")

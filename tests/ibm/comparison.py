@@ -13,6 +13,7 @@ from vegcal.ibm import Parameters, run
 from vegcal.workers import Workers
 
 PCF_EDGES = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3])
+FEWEST_VALUES = 20  # both tests rest on large-sample approximations
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ def showers(count, *, wet_share, time):
     return tuple(lengths.cumsum() * time / lengths.sum())
 
 
+CLUMPED = Parameters(sigma_f=0.35, gamma_f=2.24, sigma_d=0.15)
 WET = Case("wet")
 CASES = [
     WET,
@@ -46,12 +48,8 @@ CASES = [
         Parameters(sigma_f=0.7, gamma_f=0.56, sigma_d=0.5),
         showers(500, wet_share=0.8, time=8),
     ),
-    Case(
-        "narrow facilitation, near collapse",
-        Parameters(sigma_f=0.35, gamma_f=2.24, sigma_d=0.15),
-        showers(200, wet_share=0.8, time=60),
-        time=60,
-    ),
+    Case("tight clumps, declining", CLUMPED, showers(100, wet_share=0.8, time=15), time=15),
+    Case("tight clumps, to extinction", CLUMPED, showers(500, wet_share=0.6, time=300), time=300),
     Case("logistic", Parameters(model="logistic"), switches=(2, 5), size=14),
     Case("a square narrower than three cells, rho > 0", Parameters(rho=0.1), size=4, time=40),
     Case("cells that overflow", Parameters(gamma_c_wet=0.38, sigma_d=0.6), size=10, time=1),
@@ -89,9 +87,12 @@ def p_values(engine, direct):
     rows = []
     for column in direct.columns.intersection(engine.columns):
         a, b = engine[column].dropna(), direct[column].dropna()
+        if min(len(a), len(b)) < FEWEST_VALUES:  # the PCF, where hardly a run keeps its plants
+            continue
         # A column that nearly never varies, such as the extinction time of a thriving stand,
         # has no normal mean.
-        if min((x != x.mode()[0]).sum() for x in (a, b)) >= 20:
+        if min((x != x.mode()[0]).sum() for x in (a, b)) >= FEWEST_VALUES:
             rows.append((*column, "mean", stats.ttest_ind(a, b, equal_var=False).pvalue))
-        rows.append((*column, "shape", stats.ks_2samp(a, b, method="asymp").pvalue))
+        if pd.concat([a, b]).nunique() > 1:
+            rows.append((*column, "shape", stats.ks_2samp(a, b, method="asymp").pvalue))
     return pd.DataFrame(rows, columns=["quantity", "at", "test", "p"])

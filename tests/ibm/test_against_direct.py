@@ -2,7 +2,7 @@ import pytest
 
 from tests.ibm.comparison import CASES, WET, p_values, sample
 
-# About 140 tests in all, so a correct engine would fail one seed in a hundred at most.
+# About 150 tests in all, so a correct engine would fail for one seed in seventy at most.
 LEVEL = 1e-4
 
 

@@ -233,6 +233,15 @@ def test_reading_by_windows_matches_reading_whole(tmp_path, tif, monkeypatch, fe
     assert iou(mask.vegetation, expected.vegetation) > 0.97  # fitted on other pixels
 
 
+def test_large_image_gets_a_close_up_of_valid_ground(tif):
+    plants = crowns((200, 1500))
+    valid = np.indices(plants.shape)[1] >= 900
+    picture, part = segment(save(tif, paint(plants), valid=valid)).close_up
+    assert part.shape == picture.shape[:2] == (200, 600)
+    assert part.valid_fraction > 0.99
+    assert iou(part.vegetation, picture[..., 0] < 130) > 0.98
+
+
 def test_image_past_the_limit_is_refused_before_it_is_read(tif):
     layout = {"width": 50_000, "height": 50_000, "count": 3, "dtype": "uint8", "tiled": True}
     place = {"transform": rasterio.Affine.scale(0.02, -0.02), "crs": "EPSG:32613"}

@@ -68,21 +68,6 @@ class Photograph:
             colours["ground"] = self.raster.from_overview(self.ground, rows, columns)
         return colours, valid
 
-    def thumbnail(self) -> np.ndarray:
-        """The whole extent as uint8 RGB, pale grey where there is no data."""
-        colours, valid = self.overview
-        shown = _seen(colours)
-        if len(shown) != 3:
-            shown = np.broadcast_to(shown.mean(axis=0).astype(shown.dtype), (3, *valid.shape))
-        if shown.dtype != np.uint8:
-            low, high = np.percentile(shown[:, valid], [0.5, 99.5]) if valid.any() else (0, 1)
-            scaled = (np.where(valid, shown, low).astype(np.float32) - low) / (high - low or 1)
-            shown = (255 * scaled.clip(0, 1)).astype(np.uint8)
-        picture = Image.fromarray(np.moveaxis(np.where(valid, shown, np.uint8(190)), 0, -1))
-        shrink = min(1, THUMBNAIL_SIDE / max(valid.shape))
-        size = (max(round(picture.width * shrink), 1), max(round(picture.height * shrink), 1))
-        return np.asarray(picture.resize(size, Image.Resampling.BOX))
-
     @cached_property
     def _palette(self) -> np.ndarray:
         table = np.zeros((4, 2**16), np.uint8)
@@ -108,6 +93,21 @@ class Photograph:
         if "alpha" in colours:
             valid = valid & (colours.pop("alpha") > 0)
         return colours, valid
+
+
+def thumbnail(colours: Colours, valid: np.ndarray) -> np.ndarray:
+    """A reduced picture as uint8 RGB, pale grey where there is no data."""
+    shown = _seen(colours)
+    if len(shown) != 3:
+        shown = np.broadcast_to(shown.mean(axis=0).astype(shown.dtype), (3, *valid.shape))
+    if shown.dtype != np.uint8:
+        low, high = np.percentile(shown[:, valid], [0.5, 99.5]) if valid.any() else (0, 1)
+        scaled = (np.where(valid, shown, low).astype(np.float32) - low) / (high - low or 1)
+        shown = (255 * scaled.clip(0, 1)).astype(np.uint8)
+    picture = Image.fromarray(np.moveaxis(np.where(valid, shown, np.uint8(190)), 0, -1))
+    shrink = min(1, THUMBNAIL_SIDE / max(valid.shape))
+    size = (max(round(picture.width * shrink), 1), max(round(picture.height * shrink), 1))
+    return np.asarray(picture.resize(size, Image.Resampling.BOX))
 
 
 def _seen(colours: Colours) -> np.ndarray:

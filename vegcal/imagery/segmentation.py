@@ -11,18 +11,20 @@ from vegcal.errors import Notice
 from vegcal.imagery.choice import Choice, choose
 from vegcal.imagery.collar import COLLAR_REACH_PX
 from vegcal.imagery.features import KERNEL_SIGMAS, available
-from vegcal.imagery.mask import Mask, strips
+from vegcal.imagery.mask import Box, Mask, strips
 from vegcal.imagery.mask_files import decode_mask, is_binary
 from vegcal.imagery.method import Method, Request
 from vegcal.imagery.obstacles import obstacle_notices
-from vegcal.imagery.photograph import Photograph
-from vegcal.imagery.raster import open_raster
+from vegcal.imagery.photograph import Photograph, thumbnail
+from vegcal.imagery.raster import ALL, open_raster
 from vegcal.imagery.sample import Rule, Sample, Split
+
+_CLOSE_UP_SIDE = (600, 2000)
 
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """Another way to split an unclear image. `mask` may be thinned, and is for display."""
+    """Another way to split an unclear image. `mask` is of the close-up, if there is one."""
 
     method: Method
     cover: float
@@ -45,6 +47,8 @@ class Segmentation:
         The photograph, reduced, over the same ground as `mask`.
     method, smoothing_px
         The settings that were used, whether given or chosen.
+    close_up : (picture, Mask) or None
+        A part of an image that is too large for its plants to show in `preview`.
     alternatives
         Where there is an ``unclear-segmentation`` warning, the other ways to split the image.
     """
@@ -54,6 +58,7 @@ class Segmentation:
     preview: np.ndarray | None = None
     method: Method | None = None
     smoothing_px: float | None = None
+    close_up: tuple[np.ndarray, Mask] | None = None
     alternatives: tuple[Alternative, ...] = ()
 
 
@@ -119,22 +124,31 @@ def segment(
 
 def _of_photograph(photograph: Photograph, request: Request) -> Segmentation:
     raster, notices = photograph.raster, list(photograph.notices)
+    preview = thumbnail(*photograph.overview)
     if not photograph.overview[1].any():
         nothing = np.zeros(raster.shape, bool)
-        return Segmentation(raster.as_mask(nothing, nothing, notices), None, photograph.thumbnail())
+        return Segmentation(raster.as_mask(nothing, nothing, notices), None, preview)
     choice = choose(Sample(photograph, smoothing_px=request.smoothing_px), request)
     if choice.doubt:
         notices.append(_unclear(raster.path, choice))
-    rule = choice.split.rule
-    alternatives = tuple(_for_display(photograph, split) for split in choice.alternatives)
-    preview = photograph.thumbnail()
+    rule, box = choice.split.rule, _close_up_box(photograph, choice.split.patch_px)
+    colours, valid = photograph.read(*(box or (ALL, ALL)), ground=True)
+
+    def shown(split: Split) -> Mask:
+        pixel = raster.pixel
+        return Mask(split.rule.apply(colours, valid), valid, pixel.size_m, aspect=pixel.aspect)
+
     return Segmentation(
         raster.as_mask(*_classify(photograph, rule), notices),
         separation=choice.split.separation,
         preview=preview,
         method=rule.method,
         smoothing_px=rule.smoothing_px,
-        alternatives=alternatives,
+        close_up=(thumbnail(colours, valid), shown(choice.split)) if box else None,
+        alternatives=tuple(
+            Alternative(split.method, split.mask.cover, split.separation, shown(split))
+            for split in choice.alternatives
+        ),
     )
 
 
@@ -152,13 +166,16 @@ def _classify(photograph: Photograph, rule: Rule) -> tuple[np.ndarray, np.ndarra
     return vegetation, valid
 
 
-def _for_display(photograph: Photograph, split: Split) -> Alternative:
-    colours, valid = photograph.overview
-    if split.method.feature == "contrast":
-        colours = colours | {"ground": photograph.ground}
-    smoothing_px = split.rule.smoothing_px / photograph.raster.overview_step
-    vegetation = replace(split.rule, smoothing_px=smoothing_px).apply(colours, valid)
-    return Alternative(split.method, split.mask.cover, split.separation, Mask(vegetation, valid))
+def _close_up_box(photograph: Photograph, patch_px: float) -> Box | None:
+    """Valid ground near the middle, if the whole image is too large for its plants to show."""
+    shape, step = photograph.raster.shape, photograph.raster.overview_step
+    side = int(np.clip(100 * patch_px, *_CLOSE_UP_SIDE))
+    if step == 1 and max(shape) <= 2 * side:
+        return None
+    places = np.argwhere(photograph.overview[1]) * step
+    centre = places[np.abs(places - places.mean(axis=0)).sum(axis=1).argmin()]
+    top, left = np.maximum(np.minimum(centre - side // 2, np.subtract(shape, side)), 0).tolist()
+    return slice(top, top + side), slice(left, left + side)
 
 
 def _unclear(path: Path, choice: Choice) -> Notice:

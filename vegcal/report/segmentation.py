@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from matplotlib.ticker import NullLocator
 
 from vegcal import imagery
 from vegcal.imagery import Mask, PointMap, Segmentation
+from vegcal.imagery.method import Method
 from vegcal.report.style import BLUE, GREY, INK, NO_DATA, PALE, SOIL, VEGETATION, styled
 
 THUMBNAIL_SIDE = 900
@@ -56,47 +58,75 @@ def thumbnail_codes(mask: Mask) -> np.ndarray:
     return np.where(mask.valid[picked], mask.vegetation[picked], np.uint8(imagery.NO_DATA))
 
 
-def _preview(result: Segmentation) -> Figure:
-    """The photograph, its mask and any alternatives, side by side."""
-    mask = result.mask
-    title = f"Mask: cover {mask.cover:.3f}"
-    if result.method is not None and 0 < mask.cover < 1:
-        title += f", separation {result.separation:.1f}"
-    chosen = result.method if 0 < mask.cover < 1 else None
-    panels = [(_coloured(mask), title, chosen)]
+class _Panel(NamedTuple):
+    picture: np.ndarray
+    ground: Mask
+    title: str
+    caption: str
+
+
+def _panels(result: Segmentation) -> list[_Panel]:
+    """The photograph and its mask, the same close up, and then any alternatives."""
+
+    def extent(mask: Mask) -> str:
+        height, width = np.multiply(mask.shape, mask.spacing)
+        digits = 0 if width >= 20 else 1
+        return f"{width:,.{digits}f} × {height:,.{digits}f} {mask.units}"
+
+    def settings(method: Method) -> str:
+        return f"{method.flags}\nsite.yaml: {method.site_keys}"
+
+    mask, panels = result.mask, []
+    title, caption = f"Mask: cover {mask.cover:.3f}", extent(mask)
     if result.preview is not None:
         name = mask.source.name if mask.source else "Image"
-        panels.insert(0, (result.preview, name if len(name) < 44 else f"{name[:42]}…", None))
-    panels += [
-        (_coloured(o.mask), f"Or: cover {o.cover:.3f}, separation {o.separation:.1f}", o.method)
-        for o in result.alternatives
-    ]
-    height, width = np.multiply(mask.shape, mask.spacing)
+        name = name if len(name) < 44 else f"{name[:42]}…"
+        panels.append(_Panel(result.preview, mask, name, caption))
+    if result.method is not None and 0 < mask.cover < 1:
+        title, caption = f"{title}, separation {result.separation:.1f}", settings(result.method)
+    panels.append(_Panel(_coloured(mask), mask, title, caption))
+    if result.close_up is not None:
+        picture, part = result.close_up
+        panels.append(_Panel(picture, part, "Close-up", extent(part)))
+        panels.append(_Panel(_coloured(part), part, "Its mask", ""))
+    for other in result.alternatives:
+        title = f"Or: cover {other.cover:.3f}, separation {other.separation:.1f}"
+        panels.append(_Panel(_coloured(other.mask), other.mask, title, settings(other.method)))
+    return panels
+
+
+def _preview(result: Segmentation) -> Figure:
+    panels = _panels(result)
+    extents = [np.multiply(panel.ground.shape, panel.ground.spacing) for panel in panels]
     columns = len(panels) if len(panels) <= 3 else math.ceil(len(panels) / 2)
     rows = math.ceil(len(panels) / columns)
-    tall = _PANEL_INCHES * float(np.clip(height / width, 0.3, 1.5))
+    tall = _PANEL_INCHES * float(np.clip(max(down / across for down, across in extents), 0.3, 1.5))
     cell = np.array([_PANEL_INCHES + _GAP_INCHES, tall + _TITLE_INCHES])
     size = cell * (columns, rows) + _GAP_INCHES
     # Placed by hand: a layout engine would draw everything twice, and this runs for every site.
-    figure = Figure(figsize=tuple(size))
-    for number, (picture, title, method) in enumerate(panels):
+    drawn = Figure(figsize=tuple(size))
+    for number, (panel, (height, width)) in enumerate(zip(panels, extents, strict=True)):
         row, column = divmod(number, columns)
         corner = cell * (column, rows - 1 - row) + _GAP_INCHES
-        axes = figure.add_axes((*(corner / size), _PANEL_INCHES / size[0], tall / size[1]))
-        axes.imshow(picture, extent=(0, width, 0, height))
+        axes = drawn.add_axes((*(corner / size), _PANEL_INCHES / size[0], tall / size[1]))
+        axes.imshow(panel.picture, extent=(0, width, 0, height))
         axes.set_anchor("NW")
         axes.set_axis_off()
-        _above(axes, title, 31, fontsize=11)
-        if method is not None:
-            _above(axes, f"{method.flags}\nsite.yaml: {method.site_keys}", 4, fontsize=8.5)
-        elif number == 0:
-            _above(axes, f"{width:,.4g} × {height:,.4g} {mask.units}", 4, fontsize=8.5)
-    return figure
+        _above(axes, panel.title, 31, fontsize=11)
+        _above(axes, panel.caption, 4, fontsize=8.5)
+    return drawn
 
 
 def _above(axes: Axes, text: str, points: float, *, fontsize: float) -> None:
-    place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
-    axes.annotate(text, (0, 1), (0, points), fontsize=fontsize, **place)  # type: ignore[arg-type]
+    axes.annotate(
+        text,
+        (0, 1),
+        (0, points),
+        fontsize=fontsize,
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="bottom",
+    )
 
 
 def _coloured(mask: Mask) -> np.ndarray:

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from vegcal.errors import InputError
 
 _STAGING_PREFIX = ".staging-"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -29,15 +30,25 @@ def claimed(folder: str | Path) -> Iterator[Path]:
             "Wait for it to end, or choose another --out."
         ) from None
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # no fault of the input's
-            raise
+        if error.errno in _NO_ROOM:
+            raise _no_room(error.errno, folder) from error
         raise InputError(
             f"{folder}: cannot write results here ({error.strerror}). Choose another --out."
         ) from None
     try:
         yield folder
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise _no_room(error.errno, folder) from error
+        raise
     finally:
         lock.release()
+
+
+def _no_room(code: int, folder: Path) -> OSError:
+    """The system's own message names no place when a write fails."""
+    fix = "Make room and repeat the command: finished work is kept."
+    return OSError(code, f"{os.strerror(code)}, while writing in {folder}. {fix}")
 
 
 @contextmanager

@@ -72,7 +72,7 @@ def test_a_full_disk_stops_the_batch(filling, arguments, unbroken, out, cli, mon
         patch.setattr(filling, full)
         result = cli(*arguments, "--out", out)
     assert result.status == 1
-    assert result.stderr.count("No space left on device") == 1
+    assert result.stderr.count(f"No space left on device, while writing in {out}.") == 1
     assert not list(out.rglob("summary.json"))
     if filling == "vegcal.store._record":
         assert cli(*arguments, "--out", out).status == 0

@@ -42,7 +42,7 @@ class Template:
             raise InputError(f"{where}: `image` is blank. Give the file, or delete the row.")
         if ("lat" in cells) != ("lon" in cells):
             raise InputError(f"{where}: only one of `lat` and `lon` is given. Give both or none.")
-        given = self.settings | {"name": plot.name, "image": self._image(plot)}
+        given: dict[str, Any] = {**self.settings, "name": plot.name, "image": self._image(plot)}
         if "lat" in cells:
             given["location"] = [cells["lat"], cells["lon"]]
         if "rain" in cells:

@@ -17,6 +17,7 @@ from vegcal.report.wording import chance, unseen_chance
         ((0, 0, 0.2), ["more likely than not already past", "to 20% fewer"]),
         ((0, 0, 0), ["is already past its tipping point", "even under today’s rain"]),
         ((0.1, 0.5, 0.9), ["very uncertain", "50% fewer", "10% fewer rain events to 90% fewer"]),
+        ((0.3, 0.5, 1), ["probably withstands up to 30% fewer", "very uncertain", "50% fewer"]),
         ((0, 0.4, 1), ["very uncertain", "may already be past", "no tipping point at all"]),
         ((0.6, 0.8, 1), ["about 80%", "to no tipping point at all"]),
         ((0.7, 1, 1), ["more likely than not has no tipping point", "from 70% fewer"]),

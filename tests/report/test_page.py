@@ -78,7 +78,7 @@ def test_a_point_map_with_no_date_or_place(render, results, make_summary):
     summary |= {"date": None, "location": None}
     of_images = [name for name in results if name.startswith(("image", "indicator_"))]
     text = words(render(summary, results.drop_vars(of_images)))
-    assert "812 mapped plants" in text and "undated" in text
+    assert "812 mapped plants" in text and "Undated map" in text
     assert "vegetation cover" not in text and "Indicators" not in text
 
 

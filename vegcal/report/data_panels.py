@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from vegcal.report.charts import Axis, Chart, Stroke, ceiling, percent_axis
-from vegcal.report.style import BLUE, GREY, INK
+from vegcal.report.style import BLUE, GREY, INK, PALE
 
 _INDICATORS = {
     "morans_i": ("Moran’s I", "how alike the cover of neighbouring blocks is"),
@@ -25,6 +25,7 @@ def rain_charts(results: xr.Dataset) -> dict[str, Chart]:
         Axis(*ends, "Year", spell=lambda year: f"{year:g}", whole=True),
         Axis(0, ceiling(events, least=1), "Rain events in the year", intervals=4),
     )
+    yearly.bars(years, np.isnan(events) * yearly.y.high, colour=PALE)
     yearly.bars(years, events, colour=BLUE)
     low, high = results["rain_events_per_year_interval"].values
     yearly.band(ends, low, high, colour=INK, opacity=0.2)

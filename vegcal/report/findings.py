@@ -9,6 +9,7 @@ Summary = Mapping[str, Any]
 
 # An interval this wide spans most of what is possible, so its middle must not lead the sentence.
 _WIDE_MARGIN = 0.6
+_USEFUL_MARGIN = 0.15  # from here on, even a wide interval's lower end is news
 # Warnings that weigh against the model whatever the fit test says.
 _DOUBTS = {
     "anisotropic": "the pattern has a direction, which the model cannot produce",
@@ -91,7 +92,10 @@ def tipping_point(summary: Summary) -> tuple[str, str]:
         return "the vegetation more likely than not has no tipping point in rain events.", interval
     if high - low > _WIDE_MARGIN:
         return (
-            "its distance from collapse is very uncertain.",
+            f"the vegetation probably withstands up to {_cut(low)} fewer rain events. How much "
+            "more it could take is very uncertain."
+            if low >= _USEFUL_MARGIN
+            else "its distance from collapse is very uncertain.",
             f"The middle estimate is that {_cut(middle)} fewer rain events would tip it. "
             f"{'It may already be past that point. ' if low <= 0 else ''}{interval}",
         )

@@ -1,10 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint verify benchmark
+.PHONY: demo picture test lint verify benchmark
 
 demo: .venv/installed
 	$(BIN)/vegcal calibrate sample_imagery/site.yaml --out demo
+
+# The README's picture. Chromium refuses its sandbox to root.
+picture: demo
+	chromium --headless --disable-gpu $$([ $$(id -u) = 0 ] && echo --no-sandbox) --hide-scrollbars \
+		--disable-quic --no-first-run --disable-background-networking --disable-component-update \
+		--disable-sync --user-data-dir=$$(mktemp -d) --window-size=1060,720 \
+		--screenshot=docs/images/report.png demo/report.html
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile

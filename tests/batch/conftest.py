@@ -21,7 +21,7 @@ effort: quick
 
 
 @pytest.fixture(scope="package", autouse=True)
-def tiny_effort():
+def quick_is_tiny():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(EFFORTS, "quick", TINY)
         yield
@@ -49,7 +49,7 @@ def arguments(survey):
 
 
 @pytest.fixture(scope="package")
-def unbroken(survey, tiny_effort, tmp_path_factory):
+def unbroken(survey, quick_is_tiny, tmp_path_factory):
     """The survey's results, from a run on two threads that nothing disturbed."""
     out = tmp_path_factory.mktemp("unbroken")
     batch = vegcal.calibrate_batch(

@@ -98,6 +98,26 @@ def test_the_context_is_sent_once_and_items_travel_in_bundles(cluster):
     assert cluster.client.run_on_scheduler(traffic) - before == 1 + 20
 
 
+def test_both_workers_share_the_work_though_one_holds_the_context(cluster):
+    def executed():
+        return cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+    before = executed()
+    with Workers(scheduler=cluster.address) as workers:
+        workers.map(time.sleep, [0.02] * 100)
+    assert all(count - before[worker] > 1 for worker, count in executed().items())
+
+
+def test_a_worker_without_vegcal_is_refused_and_the_scheduler_needs_none(cluster):
+    cluster.client.run(lambda: sys.modules.update({"vegcal.cluster": None}))
+    try:
+        with pytest.raises(InputError, match="has no usable vegcal"):
+            Workers(scheduler=cluster.address)
+    finally:
+        cluster.client.run(lambda: sys.modules.pop("vegcal.cluster"))
+    assert not cluster.client.run_on_scheduler(lambda: "vegcal" in sys.modules)
+
+
 def test_a_tasks_error_comes_back_as_itself(cluster):
     with Workers(scheduler=cluster.address) as workers, pytest.raises(ZeroDivisionError):
         workers.map(partial(operator.truediv, 1), [1, 0, 2])

@@ -65,7 +65,7 @@ def batch(
 
 
 def _text(result: dict[str, Any], out: Path) -> str:
-    from vegcal.report.wording import counted, margin
+    from vegcal.report.wording import counted, margin, margin_span
 
     ranked = [row for row in result["sites"] if row["rank"]]
     lines = [
@@ -78,6 +78,6 @@ def _text(result: dict[str, Any], out: Path) -> str:
         width = max(len("Closest to tipping"), *(len(row["name"]) for row in shown))
         lines += ["", f"{'Closest to tipping':<{width}}  Cut in rain events (90% interval)"]
         for row in shown:
-            middle, low, high = (margin(row[f"tipping_margin{q}"]) for q in ("", "_q05", "_q95"))
-            lines.append(f"{row['name']:<{width}}  {middle} ({low} to {high})")
+            span = margin_span({end: row[f"tipping_margin_{end}"] for end in ("q05", "q95")})
+            lines.append(f"{row['name']:<{width}}  {margin(row['tipping_margin'])} ({span})")
     return "\n".join([*lines, "", f"Index: {out / 'index.html'}", f"Table: {out / 'sites.csv'}"])

@@ -74,7 +74,7 @@ def mean_density(results: Results) -> Figure:
     row[1].set_xscale("log")
     stand.plain_log_ticks(row[1].xaxis)
     row[0].set_ylabel(f"{stand.DENSITY} (90% interval)")
-    row[0].legend(title="Coupling", alignment="left")
+    row[0].legend(title="Coupling", alignment="left", loc="upper left")
     return figure
 
 

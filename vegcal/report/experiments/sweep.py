@@ -38,7 +38,8 @@ def sweep_figure(result: xr.Dataset) -> Figure:
     ]
     names = [_case_name(case, others) for case in cases]
     horizon = f" at t = {result.attrs['time']:g}" if "time" in result.attrs else ""
-    title = f"Survival{horizon}\n{stand.describe(result.attrs)}"
+    dots = ", and the rate at which half survive (dots)" * ("exponent" in result)
+    title = f"Survival{horizon}{dots}\n{stand.describe(result.attrs)}"
     if not as_maps:
         figure = stand.new_figure(8.5, 5, title=title)
         axes = figure.subplots()
@@ -60,7 +61,7 @@ def sweep_figure(result: xr.Dataset) -> Figure:
         axes.set_axis_off()
     numbered = max(result.survival.shape[-2:]) <= _MOST_NUMBERED_CELLS
     label = "Survival" + " (cells: survivors / runs)" * numbered
-    figure.colorbar(mesh, ax=list(grid), label=label, aspect=20 * rows, pad=0.02)
+    figure.colorbar(mesh, ax=list(grid), label=label, aspect=25 * rows, pad=0.02)
     return figure
 
 
@@ -110,19 +111,16 @@ def _draw_boundary(axes: Axes, case: xr.Dataset) -> None:
     if np.isnan(rate).all():
         return
     dots: dict[str, Any] = {"fmt": "o", "color": INK, "ms": 4.5, "zorder": 4}
-    axes.errorbar(case.duration, rate, (rate - low, high - rate), label="half survive", **dots)
-    exponent, prefactor = case.exponent.values, float(case.prefactor[0])
+    axes.errorbar(case.duration, rate, (rate - low, high - rate), **dots)
+    (exponent, lowest, highest), prefactor = case.exponent.values, float(case.prefactor[0])
     if np.isfinite(prefactor):
         placed = case.duration.values[np.isfinite(rate)]
         durations = np.geomspace(placed.min() / 1.25, placed.max() * 1.25)
-        law = "$λ = {:.2g}\\,d^{{{:.2f}}}$, exponent ${:.2f}$ to ${:.2f}$".format(
-            prefactor, *exponent
-        )
-        curve = prefactor * durations ** exponent[0]
-        axes.plot(durations, curve, color=VERMILION, lw=2, label=law)
-    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-    for text in axes.legend(**place, ncols=2, fontsize=9.5, columnspacing=1).get_texts():
-        text.set_parse_math(True)
+        axes.plot(durations, prefactor * durations**exponent, color=VERMILION, lw=2)
+        law = rf"$λ = {prefactor:.3g}\,d^{{{exponent:.2f}}}$"
+        law += f" (exponent ${lowest:.2f}$ to ${highest:.2f}$)"
+        style: dict[str, Any] = {"color": VERMILION, "size": 11, "parse_math": True}
+        axes.annotate(law, (0, 1), (0, 6), "axes fraction", "offset points", **style)
 
 
 def _suits_logs(values: np.ndarray) -> bool:

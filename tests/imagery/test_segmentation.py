@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from tests.imagery.scenes import codes, crowns, iou, paint, save, save_geojson
 from vegcal.errors import InputError
-from vegcal.imagery import fit_obstacle, pair_correlation, raster, read_mask, segment
+from vegcal.imagery import fit_obstacle, pair_correlation, raster, read_mask, segment, segmentation
 from vegcal.imagery import mask as mask_module
 from vegcal.imagery.kmeans import kmeans
 
@@ -49,7 +49,8 @@ def test_vegetation_follows_from_colour_not_from_size(tif, cover, colours):
     plants = crowns(cover=cover)
     mask = segment(save(tif, paint(plants, **colours))).mask
     assert iou(mask.vegetation, plants) > 0.9
-    assert "unclear-segmentation" not in codes(mask)
+    dense_and_dry = cover == 0.9 and colours == {"shrub": (95, 80, 70)}
+    assert ("unclear-segmentation" in codes(mask)) == dense_and_dry
 
 
 @pytest.mark.parametrize("near_infrared", [False, True])
@@ -96,8 +97,17 @@ def test_plants_of_one_pixel_are_not_taken_for_noise(tif):
     assert (segment(save(tif, paint(plants))).mask.vegetation == plants).all()
 
 
-def test_invert_finds_pale_plants(tif, plants):
+def test_a_white_roof_does_not_turn_the_soil_into_vegetation(tif, plants):
+    bands = paint(plants, soil=(95, 80, 70), shrub=(55, 50, 42), noise=8)
+    bands[:, 60:100, 50:100] = 250
+    mask = segment(save(tif, bands)).mask
+    assert iou(mask.vegetation, plants & (bands[0] != 250)) > 0.9
+
+
+def test_sparse_pale_plants_warn_and_invert_finds_them(tif):
+    plants = crowns(cover=0.15)
     save(tif, paint(plants, soil=(90, 70, 60), shrub=(190, 185, 170)))
+    assert "--invert" in segment(tif).mask.warnings[0].message
     assert iou(segment(tif, invert=True).mask.vegetation, plants) > 0.98
 
 
@@ -219,6 +229,7 @@ def test_reading_by_windows_matches_reading_whole(tmp_path, tif, monkeypatch, fe
     expected = segment(tif, feature=feature, area=area).mask
 
     monkeypatch.setattr(raster, "OVERVIEW_PIXELS", 250**2)
+    monkeypatch.setattr(segmentation, "_CLOSE_UP_SIDE", (100, 200))
     monkeypatch.setattr(mask_module, "_STRIP_PIXELS", 30_000)
     read, largest = rasterio.io.DatasetReader.read, []
 

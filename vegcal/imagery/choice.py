@@ -17,6 +17,7 @@ from vegcal.imagery.sample import Sample, Split
 BLURRED, _DECENT, _CLEAR, _DISTINCT, _APART = 2.8, 3.0, 3.2, 4.0, 5.5
 _FAINT = 0.04  # plants that differ from the ground by less than this share cannot be seen
 _NOTHING_BUT_NOISE = 0.85
+_IMPROBABLE_COVER = 0.75  # for plants that are not green, in a dryland
 _LUSH = {"ndvi": 0.3, "greenness": 0.08}
 _DARKNESS = ("brightness", "contrast")
 _MOST_ALTERNATIVES = 6
@@ -60,9 +61,11 @@ def _best_feature(sample: Sample) -> str:
             return green.method.feature
     # Where light or soil changes across the image, no one brightness parts the classes.
     enough = max(_DECENT, (1.1 if dark.separation < _CLEAR else 1.2) * dark.separation)
-    if dark.separation and sample.split(Method("contrast")).separation > enough:
-        return "contrast"
-    return "brightness"
+    local = sample.split(Method("contrast"))
+    # A white roof, a road or a cloud can take one of the two classes for itself.
+    outshone = _mostly_dark(sample) and local.mask.cover < 0.5 and local.separation > _CLEAR
+    better = dark.separation > 0 and local.separation > enough
+    return "contrast" if better or outshone else "brightness"
 
 
 def _green_classes(sample: Sample) -> list[Split]:
@@ -137,6 +140,8 @@ def _second_thoughts(sample: Sample, split: Split) -> str | None:
         return "what was taken as ground is green too, and may be grass or sunlit crowns"
     if split.method.feature not in _DARKNESS:
         return None
+    if _mostly_dark(sample):
+        return "most of it is dark but not green, so the plants may be the pale things on it"
     for green in _green_classes(sample):
         missed = np.mean(~split.mask.vegetation[green.mask.vegetation])
         if missed > 0.5 and green.mask.cover > 0.1 * split.mask.cover:
@@ -152,6 +157,12 @@ def _second_thoughts(sample: Sample, split: Split) -> str | None:
     if split.overlap(other) < 0.5 and split.separation < _DISTINCT:
         return "brightness changes across the image, through soil, light or very large patches"
     return None
+
+
+def _mostly_dark(sample: Sample) -> bool:
+    dark = sample.split(Method("brightness"))
+    plants = sample.mean(dark.mask.vegetation)
+    return dark.mask.cover > _IMPROBABLE_COVER and not _is_leafy(sample, plants)
 
 
 def _class_colours(sample: Sample, split: Split) -> tuple[Colours, Colours]:
@@ -178,7 +189,8 @@ def _alternatives(sample: Sample, chosen: Split, feature: str) -> tuple[Split, .
     others = [name for name in ("ndvi", "contrast", "greenness") if name in sample.features]
     methods = [Method(feature), Method(feature, 3), Method(feature, 3, 2), *map(Method, others)]
     methods += [Method("contrast" if "contrast" in others else feature, 5)]
-    methods += [Method(feature, invert=True)]
+    place = 1 if sample.split(methods[0]).mask.cover > _IMPROBABLE_COVER else len(methods)
+    methods.insert(place, Method(feature, invert=True))
     kept = [chosen]
     for split in map(sample.split, methods):
         if 0 < split.mask.cover < 1 and all(split.overlap(other) < 0.85 for other in kept):

@@ -46,12 +46,15 @@ def start_up() -> Iterator[Row]:
 
 
 def calibrate(effort: str = "standard") -> Iterator[Row]:
-    """The simulations' time is that spent placing plants and advancing them, over the threads."""
+    """The whole on the wall, against the CPU time in placing and advancing plants, per thread.
+
+    Wall time there would count a wait for Python's lock as simulating.
+    """
     spans: list[float] = []
 
     def timed(method: Callable[..., None]) -> Callable[..., None]:
         def call(*arguments: Any) -> None:
-            spans.append(seconds(partial(method, *arguments), clock=time.perf_counter))
+            spans.append(seconds(partial(method, *arguments)))
 
         return call
 

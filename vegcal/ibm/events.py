@@ -49,7 +49,7 @@ STATE = np.dtype(
         ("ceiling_c", np.int64),  # no plant's sum is larger
         ("ceiling_f", np.int64),
         ("next_scan", np.int64),  # the number of trials at which the ceilings come down again
-        ("in_spell", np.int64),
+        ("in_spell", np.int64),  # as wide as the rest, which keeps them aligned
         ("start", np.float64),  # of the spell; between spells, the present
         ("end", np.float64),
         ("entries", np.uint64),

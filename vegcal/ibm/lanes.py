@@ -10,11 +10,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
+
+# Callers leave out an intrinsic's first argument, which numba's own annotations do not know.
+intrinsic: Any = extending.intrinsic
 
 
 class _Lanes(types.Type):
@@ -129,28 +132,17 @@ def zeros(typing: Any) -> Any:
     return _INTEGERS(), lambda *_: _INTEGERS.vector(None)
 
 
-@intrinsic
-def as_floats(typing: Any, integers: Any) -> Any:
-    """Signed integers as float32."""
-    return _FLOATS(_INTEGERS), lambda _, builder, __, a: builder.sitofp(a[0], _FLOATS.vector)
+def _conversion(source: _Lanes, target: _Lanes, instruction: Any) -> Any:
+    def convert(typing: Any, lanes: Any) -> Any:
+        return target(source), lambda _, builder, __, a: instruction(builder, a[0], target.vector)
+
+    return intrinsic(convert)
 
 
-@intrinsic
-def truncated(typing: Any, floats: Any) -> Any:
-    """Floats as integers, rounded towards zero."""
-    return _INTEGERS(_FLOATS), lambda _, builder, __, a: builder.fptosi(a[0], _INTEGERS.vector)
-
-
-@intrinsic
-def bits_of(typing: Any, floats: Any) -> Any:
-    """The IEEE 754 bits of each float."""
-    return _INTEGERS(_FLOATS), lambda _, builder, __, a: builder.bitcast(a[0], _INTEGERS.vector)
-
-
-@intrinsic
-def floats_from_bits(typing: Any, integers: Any) -> Any:
-    """The inverse of `bits_of`."""
-    return _FLOATS(_INTEGERS), lambda _, builder, __, a: builder.bitcast(a[0], _FLOATS.vector)
+as_floats = _conversion(_INTEGERS, _FLOATS, ir.IRBuilder.sitofp)
+truncated = _conversion(_FLOATS, _INTEGERS, ir.IRBuilder.fptosi)  # rounded towards zero
+bits_of = _conversion(_FLOATS, _INTEGERS, ir.IRBuilder.bitcast)  # as IEEE 754 stores them
+floats_from_bits = _conversion(_INTEGERS, _FLOATS, ir.IRBuilder.bitcast)
 
 
 @intrinsic

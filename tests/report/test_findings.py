@@ -11,12 +11,12 @@ from vegcal.report.wording import chance, unseen_chance
 @pytest.mark.parametrize(
     ("margin", "said"),
     [
-        ((0.2, 0.35, 0.5), ["about 35% fewer rain events", "from 20% fewer to 50% fewer"]),
+        ((0.2, 0.35, 0.5), ["about 35% fewer rain events", "from 20% to 50%."]),
         ((0, 0.1, 0.3), ["about 10%", "may already be past", "from today’s rain to 30% fewer"]),
         ((0, 0.004, 0.1), ["with under 1% fewer"]),
         ((0, 0, 0.2), ["more likely than not already past", "to 20% fewer"]),
         ((0, 0, 0), ["is already past its tipping point", "even under today’s rain"]),
-        ((0.1, 0.5, 0.9), ["very uncertain", "50% fewer", "10% fewer rain events to 90% fewer"]),
+        ((0.1, 0.5, 0.9), ["very uncertain", "50% fewer", "from 10% to 90%."]),
         ((0.3, 0.5, 1), ["probably withstands up to 30% fewer", "very uncertain", "50% fewer"]),
         ((0, 0.4, 1), ["very uncertain", "may already be past", "no tipping point at all"]),
         ((0.6, 0.8, 1), ["about 80%", "to no tipping point at all"]),

@@ -75,6 +75,8 @@ def tipping_point(summary: Summary) -> tuple[str, str]:
     if not all(map(known, (low, middle, high))):
         return "its tipping point could not be estimated.", "See the warnings."
     interval = f"The 90% interval runs from {_end(low)} to {_end(high)}."
+    if low > 0 and high < 1:
+        interval = f"The 90% interval runs from {_cut(low)} to {_cut(high)}."
     if high <= 0:
         return (
             "the vegetation is already past its tipping point.",
@@ -90,22 +92,20 @@ def tipping_point(summary: Summary) -> tuple[str, str]:
         return "the vegetation is more likely than not already past its tipping point.", interval
     if middle >= 1:
         return "the vegetation more likely than not has no tipping point in rain events.", interval
-    if high - low > _WIDE_MARGIN:
+    estimate = f"The middle estimate is that {_cut(middle)} fewer rain events would tip it."
+    if low <= 0:
+        interval = f"It may already be past that point. {interval}"
+    if high - low > _WIDE_MARGIN and low >= _USEFUL_MARGIN:
         return (
-            f"the vegetation probably withstands up to {_cut(low)} fewer rain events. How much "
-            "more it could take is very uncertain."
-            if low >= _USEFUL_MARGIN
-            else "its distance from collapse is very uncertain.",
-            f"The middle estimate is that {_cut(middle)} fewer rain events would tip it. "
-            f"{'It may already be past that point. ' if low <= 0 else ''}{interval}",
+            f"the vegetation probably withstands up to {_cut(low)} fewer rain events.",
+            f"How much more it could take is very uncertain. {estimate} {interval}",
         )
-    about = "" if percent(middle)[0] in "<>" else "about "
+    if high - low > _WIDE_MARGIN:
+        return "its distance from collapse is very uncertain.", f"{estimate} {interval}"
+    cut = _cut(middle) if percent(middle)[0] in "<>" else f"about {_cut(middle)}"
     return (
-        f"the vegetation would tip into long-run collapse with {about}{_cut(middle)} fewer rain "
-        "events.",
-        f"It may already be past that point. {interval}"
-        if low <= 0
-        else f"The 90% interval runs from {_cut(low)} fewer to {_end(high, 'fewer')}.",
+        f"the vegetation would tip into long-run collapse with {cut} fewer rain events.",
+        interval,
     )
 
 
@@ -113,10 +113,10 @@ def _cut(cut: float) -> str:
     return in_words(percent(cut))
 
 
-def _end(cut: float, of_what: str = "fewer rain events") -> str:
+def _end(cut: float) -> str:
     if cut <= 0:
         return "today’s rain"
-    return "no tipping point at all" if cut >= 1 else f"{_cut(cut)} {of_what}"
+    return "no tipping point at all" if cut >= 1 else f"{_cut(cut)} fewer rain events"
 
 
 def outlook(summary: Summary) -> str:

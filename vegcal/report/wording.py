@@ -55,7 +55,7 @@ def relative(ratio: float | None) -> str:
     return percent(round(ratio, 2) if ratio and ratio > 0.5 else ratio)
 
 
-def chance(probability: float | None, _runs: float = 0) -> str:
+def chance(probability: float | None) -> str:
     """A probability estimated from runs. Runs cannot show that anything is certain.
 
     >>> chance(0.314), chance(0), chance(1)

@@ -2,9 +2,13 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
+from vegcal.calibration.effort import EFFORTS, Effort
+from vegcal.precipitation import Climate, RainRecord
 from vegcal_cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
@@ -43,3 +47,19 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def climate():
+    """Synthetic: 40 years of rain on random days, about 14 events a year."""
+    days = pd.date_range("1981-01-01", "2020-12-31")
+    rain = 10.0 * (np.random.default_rng(0).random(len(days)) < 0.04)
+    return Climate.from_record(RainRecord(pd.Series(rain, index=days)))
+
+
+@pytest.fixture(scope="module")
+def tiny_effort():
+    """Makes "quick" so small that a fit takes seconds. Its figures mean little."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(EFFORTS, "quick", Effort(runs=80, size=16, drawings=600, posterior_runs=12))
+        yield

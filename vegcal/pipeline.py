@@ -10,8 +10,9 @@ import xarray as xr
 from vegcal.assessment.files import Assessment, assemble, load_results, write_assessment
 from vegcal.assessment.fit_arrays import fit_arrays
 from vegcal.assessment.fit_summary import summarise_fit
-from vegcal.assessment.inputs import Inputs, check_inputs_are_spared, read_inputs, scenario_files
+from vegcal.assessment.inputs import Inputs, check_inputs_are_spared, read_inputs
 from vegcal.assessment.outlook import OUTLOOK_DIMENSIONS, outlook_arrays, summarise_outlook
+from vegcal.assessment.provenance import scenario_files
 from vegcal.assessment.revision import overridden, revise
 from vegcal.assessment.saved_stands import saved_stands, stand_arrays
 from vegcal.assessment.weather import read_scenarios, scenario_warnings

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vegcal.assessment.inputs import Inputs, fitted_files
+from vegcal.assessment.inputs import Inputs
+from vegcal.assessment.provenance import fitted_files, recorded_settings
 from vegcal.calibration.clock import years_per_unit
 from vegcal.calibration.fit import Fit
 from vegcal.calibration.marginals import Marginal, fit_warnings
@@ -61,7 +62,7 @@ def summarise_fit(
         "simulated_area": _area(inputs, by_name.get("metres_per_unit"), weights),
         "warnings": as_records(dict.fromkeys(warnings)),
         "inputs": fitted_files(site),
-        "settings": site.model_dump(mode="json"),
+        "settings": recorded_settings(site),
     }
 
 

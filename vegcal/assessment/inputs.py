@@ -1,7 +1,5 @@
 """Everything that an assessment reads, gathered before any simulation starts."""
 
-import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,11 +12,9 @@ from vegcal.calibration.table import Dates, Design
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
 from vegcal.ibm import Parameters
-from vegcal.precipitation import rain_files
 from vegcal.risk.projection import Scenario
 from vegcal.site import Site
 
-CLIMATE_MODEL = "climate model"
 _WRITTEN = ("mask.tif", "preview.png", "pcf.csv", "results.nc", "survival.csv")
 
 
@@ -73,29 +69,3 @@ def check_inputs_are_spared(site: Site, out: Path) -> None:
             raise InputError(
                 f"{file}: the results would overwrite this input. Choose another --out."
             )
-
-
-def fitted_files(site: Site) -> list[dict[str, str]]:
-    """The role, path and checksum of each file that the fit depends on."""
-    files = []
-    for role, images in (("image", [site.image]), ("earlier image", site.earlier_images)):
-        for image in images:
-            files += _checksums(role, [image.path, image.mask, image.points])
-            files += _checksums("area", [image.area])
-    return files + _checksums("rain", rain_files(site.rain.path))
-
-
-def scenario_files(site: Site) -> list[dict[str, str]]:
-    """The same for the climate models."""
-    paths = [(*(one.historical or ()), *(one.future or ())) for one in site.scenarios]
-    files = (file for group in paths if group for file in rain_files(group))
-    return _checksums(CLIMATE_MODEL, dict.fromkeys(files))
-
-
-def _checksums(role: str, paths: Iterable[Path | None]) -> list[dict[str, str]]:
-    found = []
-    for path in filter(None, paths):
-        with path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
-        found.append({"role": role, "path": str(path), "sha256": digest})
-    return found

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from vegcal.assessment.inputs import CLIMATE_MODEL, fitted_files
+from vegcal.assessment.provenance import CLIMATE_MODEL, fitted_files, recorded_settings
 from vegcal.assessment.weather import SCENARIO_WARNING
 from vegcal.calibration.effort import effort_named
 from vegcal.errors import InputError, Notice, as_records
@@ -26,7 +26,7 @@ def overridden(site: Site, *, effort: str | None, seed: int | None) -> Site:
 def revise(summary: dict[str, Any], site: Site | str | Path) -> tuple[Site, dict[str, Any]]:
     """A site's settings, and a saved `summary` without what its old scenarios put there."""
     site, whole = (site, True) if isinstance(site, Site) else _read(Path(site))
-    settings = site.model_dump(mode="json")
+    settings = recorded_settings(site)
     files = [file for file in summary["inputs"] if file["role"] != CLIMATE_MODEL]
     warnings = [
         warning
@@ -63,7 +63,7 @@ def _changes(fitted: dict[str, Any], files: list[dict[str, str]], site: Site) ->
             return {key: without_files(item) for key, item in kept.items() if key not in _FILE_KEYS}
         return [without_files(item) for item in value] if isinstance(value, list) else value
 
-    now = site.model_dump(mode="json")
+    now = recorded_settings(site)
     sections = ("image", "earlier_images", "rain", "model", "priors")
     changed = [key for key in sections if without_files(now[key]) != without_files(fitted[key])]
     before, after = (

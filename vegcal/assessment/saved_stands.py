@@ -42,7 +42,7 @@ def stand_arrays(fitted: FittedStands) -> xr.Dataset:
             "run_plants": ("run", [len(stand.steps[0]) for stand in stands], described("plants")),
             "plant_position": (
                 ("plant", "axis"),
-                np.concatenate([stand.steps[0] for stand in stands]).astype(np.int32),
+                np.concatenate([stand.steps[0] for stand in stands]),
                 described("position in the simulated square", "1/65536 of its side"),
             ),
         },

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
+from vegcal.calibration.outlines import retraced
 from vegcal.calibration.table import STEPS
 from vegcal.jit import kernel
 
@@ -16,6 +17,7 @@ VIEW = np.dtype(
         ("y", "f8"),
         ("radius", "f8"),  # of the median crown, in pixels
         ("spread", "f8"),  # standard deviation of log radius between plants
+        ("outline", "f8"),  # from -1, blurred, through 0, a clean disc, to 1, frayed
         ("crown_seed", "u8"),  # shared by all dates, so that a plant keeps its size
         ("wobble", "f8"),  # standard deviation of log radius between dates
         ("missed", "f8"),  # share of plants that this date's segmentation misses
@@ -35,6 +37,8 @@ def draw(patterns: Sequence[np.ndarray], views: np.ndarray, valid: np.ndarray) -
     stack = np.zeros((len(patterns), *valid.shape[-2:]), np.uint64)
     bounds = np.cumsum([0, *map(len, patterns)])
     _draw_stands(stack, np.concatenate(patterns), bounds, np.ascontiguousarray(views))
+    if views["outline"].any():
+        stack = retraced(stack, views["outline"], views["date_seed"])
     stack &= valid
     return stack
 

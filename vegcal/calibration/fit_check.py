@@ -15,6 +15,8 @@ _REFERENCE_DRAWINGS = 1000
 # Some combinations of summaries hardly vary among discs. Without shrinkage the test would
 # measure little but how far real crowns are from round.
 _SHRINKAGE = 0.5
+# Some summaries are all but determined by the learned ones. What is left of them is rounding.
+_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,13 @@ def _strangeness(
     expected = Ridge(1e-3).fit(offsets[reference], summaries[reference]).predict(offsets)
     unmatched = _squared_distances(offsets, reference)
     beyond = np.maximum(unmatched - np.quantile(unmatched[reference], 0.95), 0)
-    return _squared_distances(summaries - expected, reference) + beyond
+    floor = _TOLERANCE * summaries[reference].std(axis=0)
+    return _squared_distances(summaries - expected, reference, floor) + beyond
 
 
-def _squared_distances(rows: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def _squared_distances(
+    rows: np.ndarray, reference: np.ndarray, floor: np.ndarray | float = 0
+) -> np.ndarray:
     """Mahalanobis distances from the centre of the reference rows."""
-    rows = rows / (rows[reference].std(axis=0) + 1e-6)
+    rows = rows / (rows[reference].std(axis=0) + floor + 1e-6)
     return ShrunkCovariance(shrinkage=_SHRINKAGE).fit(rows[reference]).mahalanobis(rows)

@@ -35,7 +35,7 @@ class Gallery:
 
     stand: np.ndarray  # position in the list of stands
     tile: np.ndarray
-    looks: np.ndarray  # (pixels per unit, crown radius in pixels, crown spread)
+    looks: np.ndarray  # (pixels per unit, crown radius in pixels, crown spread, outline)
     views: np.ndarray
     summaries: np.ndarray
 
@@ -73,7 +73,7 @@ def make_gallery(
         crown_area = traits[stand, 0] + np.log(np.pi) + 2 * (log_radius - log_scale + spread**2)
         overlap = crown_area - observed[0]
         kept = _least(np.abs(overlap - np.clip(overlap, *np.log(_OVERLAP))), 0.0, at_least=wanted)
-        predictors = np.column_stack([crown_area, log_radius, spread, traits[stand]])
+        predictors = np.column_stack([crown_area, log_radius, looks[:, 2:], traits[stand]])
         return stand[kept], looks[kept], predictors[kept]
 
     def drawn(stand: np.ndarray, looks: np.ndarray, label: str) -> Gallery:

@@ -12,6 +12,7 @@ from vegcal.errors import InputError
 CROWN_RADIUS_UNITS = Range(0.1, 1.5)
 CROWN_RADIUS_PATCHES = Range(0.3, 1.8)
 CROWN_SPREAD = Range(0.0, 0.7, log=False)
+OUTLINE = Range(-1.0, 1.0, log=False)
 POINT_SPACING_UNITS = Range(0.5, 10.0)
 
 # Why two images of an unchanged stand disagree. Without these, noise would read as turnover.
@@ -30,6 +31,7 @@ class ViewPriors:
     radius: Range
     spread: Range
     pixels_per_unit: Range | None  # None: as CROWN_RADIUS_UNITS implies
+    outline: Range = OUTLINE
 
     @classmethod
     def given(cls, given: Given, *, observation: Observation) -> "ViewPriors":
@@ -44,7 +46,8 @@ class ViewPriors:
             spacing = 4 * observation.marker_pixels
             scale = Range(spacing / POINT_SPACING_UNITS.high, spacing / POINT_SPACING_UNITS.low)
             marker = Range.given(observation.marker_pixels)
-            return cls(marker, Range.given(0), in_pixels.get("metres_per_unit", scale))
+            none = Range.given(0)
+            return cls(marker, none, in_pixels.get("metres_per_unit", scale), outline=none)
         radius = in_pixels.get(
             "crown_radius_m", CROWN_RADIUS_PATCHES.scaled(observation.patch_pixels)
         )
@@ -54,13 +57,14 @@ class ViewPriors:
         return cls(radius, spread, in_pixels.get("metres_per_unit"))
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Rows of (pixels per unit, radius, spread)."""
+        """Rows of (pixels per unit, radius, spread, outline)."""
         radius = self.radius.at(rng.random(count))
         if self.pixels_per_unit is None:
             scale = radius / CROWN_RADIUS_UNITS.at(rng.random(count))
         else:
             scale = self.pixels_per_unit.at(rng.random(count))
-        return np.column_stack([scale, radius, self.spread.at(rng.random(count))])
+        spread, outline = (prior.at(rng.random(count)) for prior in (self.spread, self.outline))
+        return np.column_stack([scale, radius, spread, outline])
 
 
 def _check(in_pixels: dict[str, Range], given: Given, observation: Observation) -> None:
@@ -86,7 +90,8 @@ def place(looks: np.ndarray, *, size: float, dates: int, rng: np.random.Generato
     count = len(looks)
     views = np.zeros((count, dates), VIEW)
     side = looks[:, :1] * size
-    views["side"], views["radius"], views["spread"] = side, looks[:, 1:2], looks[:, 2:]
+    views["side"] = side
+    views["radius"], views["spread"], views["outline"] = looks.T[1:, :, None]
     views["x"], views["y"] = side * rng.random((2, count, 1))
     views["crown_seed"] = rng.integers(2**63, size=(count, 1))
     views["date_seed"] = rng.integers(2**63, size=(count, dates))
@@ -95,6 +100,7 @@ def place(looks: np.ndarray, *, size: float, dates: int, rng: np.random.Generato
         earlier["x"] += MISALIGNMENT_PIXELS.at(rng.random(shape))
         earlier["y"] += MISALIGNMENT_PIXELS.at(rng.random(shape))
         earlier["radius"] *= CROWN_RATIO.at(rng.random(shape))
+        earlier["outline"] = OUTLINE.at(rng.random(shape))
         earlier["wobble"] = CROWN_WOBBLE.at(rng.random(shape))
         views["missed"] = MISSED_SHARE.at(rng.random((count, dates)))
     return views

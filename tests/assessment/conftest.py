@@ -1,0 +1,26 @@
+import pytest
+import yaml
+
+import vegcal
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    """The folder of the synthetic sample site."""
+    return vegcal.write_example(tmp_path_factory.mktemp("sample")).parent
+
+
+@pytest.fixture
+def site_file(sample, tmp_path):
+    """Write the sample's site.yaml with some sections replaced."""
+
+    def write(**sections):
+        site = yaml.safe_load((sample / "site.yaml").read_text(encoding="utf-8"))
+        for section in ("image", "rain"):
+            site[section]["path"] = str(sample / site[section]["path"])
+        site["scenarios"] = site["scenarios"][:1]
+        path = tmp_path / "site.yaml"
+        path.write_text(yaml.safe_dump(site | sections), encoding="utf-8")
+        return path
+
+    return write

@@ -110,11 +110,9 @@ def test_the_printed_settings_load_as_the_same_site(render, make_summary, tmp_pa
     site = site_from_mapping(settings, folder=tmp_path, source=tmp_path / "site.yaml")
     summary = make_summary(effort=site.effort, seed=site.seed)
     summary["settings"] = site.model_dump(mode="json")
-    summary["inputs"] = [{"role": "image", "path": str(tmp_path / "a.tif"), "sha256": "0"}]
     page = render(summary)
     printed = yaml.safe_load(html.unescape(re.search(r"(?s)<pre>(.*)</pre>", page)[1]))
     assert site_from_mapping(printed, folder=tmp_path, source=tmp_path / "site.yaml") == site
-    assert str(tmp_path) not in page
 
 
 def test_a_curve_is_drawn_where_its_values_are(results):

@@ -1,8 +1,6 @@
 """The report on one site."""
 
-import os
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +26,6 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
         The file to write.
     """
     horizon = summary["horizon"]
-    folder = Path(summary["settings"].get("source", ".")).parent
     write_page(
         "report.html",
         path,
@@ -44,8 +41,7 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
         parameters=panels.parameter_rows(results, summary["parameters"]),
         rain=data_panels.rain_charts(results),
         indicators=data_panels.indicators(results),
-        inputs=[{**file, "path": _relative(file["path"], folder)} for file in summary["inputs"]],
-        site_file=_site_file(summary, folder),
+        site_file=_site_file(summary),
     )
 
 
@@ -69,15 +65,7 @@ def _views(results: xr.Dataset) -> dict[str, Any]:
     return views
 
 
-def _relative(path: str, folder: Path) -> str:
-    """As the site file names it. A report is handed on, and need not show its author's folders."""
-    if Path(path).is_absolute() and folder.is_absolute():
-        with suppress(ValueError):  # another drive, on Windows
-            return Path(os.path.relpath(path, folder)).as_posix()
-    return str(path)
-
-
-def _site_file(summary: Mapping[str, Any], folder: Path) -> str:
+def _site_file(summary: Mapping[str, Any]) -> str:
     """The settings as they were used, command-line overrides included."""
 
     def tidied(value: Any, key: str = "") -> Any:
@@ -86,7 +74,7 @@ def _site_file(summary: Mapping[str, Any], folder: Path) -> str:
         if isinstance(value, list | tuple):
             items = [tidied(item, key) for item in value]
             return items[0] if key in _PATH_KEYS and len(items) == 1 else items
-        return _relative(value, folder) if key in _PATH_KEYS else value
+        return value
 
     settings = tidied({**summary["settings"], "effort": summary["effort"], "seed": summary["seed"]})
     settings.pop("source", None)

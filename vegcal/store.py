@@ -67,10 +67,6 @@ class Store:
                 self._families, self._bytes = {}, 0
             self._families[family] = dict(_records(content, family))
             self._bytes += len(content)
-            if self.folder is not None:  # TEMPORARY: takes over runs stored one to a file
-                for old in sorted((self.folder / family).glob("[!.]*")):
-                    if old.name not in self._families[family]:
-                        self._save(family, old.name, _arrays(old.read_bytes()[16:]))
         return self._families[family]
 
     def _save(self, family: str, key: str, arrays: Arrays) -> None:

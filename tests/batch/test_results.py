@@ -6,6 +6,7 @@ import weakref
 
 import numpy as np
 import pytest
+import yaml
 
 import vegcal
 from tests.batch.tiny import TINY, assert_same_batch, assert_same_site
@@ -19,9 +20,11 @@ def table_of(out):
 
 
 def test_a_site_gets_what_a_lone_calibrate_gives_it(survey, unbroken, tmp_path, computed):
-    settings = json.loads((unbroken / "south/summary.json").read_text())["settings"]
-    source = settings.pop("source")
-    vegcal.calibrate(vegcal.site_from_mapping(settings, source=source), out=tmp_path, jobs=1)
+    template = survey / "template.yaml"
+    given = yaml.safe_load(template.read_text()) | {"name": "south"}
+    given["image"]["path"] = "south.png"
+    site = vegcal.site_from_mapping(given, folder=survey, source=template)
+    vegcal.calibrate(site, out=tmp_path, jobs=1)
     assert len(computed) > TINY.runs
     assert_same_site(unbroken / "south", tmp_path)
     # Both sites of the batch drew on the files that this one site needs.

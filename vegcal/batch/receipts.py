@@ -34,7 +34,7 @@ class Orders:
         order = [
             [__version__, ENGINE_VERSION, FORMAT_VERSION],
             asdict(effort_named(site.effort)),
-            site.model_dump(mode="json", exclude={"source"}),
+            site.model_dump(mode="json"),
             [[file.name, self._checksums[file]] for file in files],
         ]
         return hashlib.sha256(json.dumps(order, sort_keys=True).encode()).hexdigest()

@@ -21,6 +21,7 @@ def show_assessment(summary: dict[str, Any], out: Path, *, as_json: bool) -> Non
                 chance(scenario[key]) for key in ("collapse_at_horizon", "collapse_long_run")
             )
             lines.append(f"{scenario['name']:<{width}}  {dated:>9}  {long_run:>9}")
-        lines += ["", f"Fit: consistent with the site ({p_value(summary['fit']['p_value'])})"]
+        fit = findings.doubts(summary) or "The model is consistent with the site."
+        lines += ["", textwrap.fill(f"{fit[:-1]} ({p_value(summary['fit']['p_value'])}).", 88)]
     lines.append(f"Report: {out / 'report.html'}")
     show(summary, "\n".join(lines), as_json=as_json)

@@ -1,8 +1,8 @@
 """The list of commands, and the one place where an error becomes a message."""
 
+import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -32,8 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for name in COMMANDS:
-    if find_spec(f"vegcal_cli.{name}"):
-        app.command(name)(getattr(import_module(f"vegcal_cli.{name}"), name))
+    app.command(name)(getattr(import_module(f"vegcal_cli.{name}"), name))
 
 
 def _print_version(asked: bool) -> None:
@@ -59,6 +58,8 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a site's name may not fit a pipe's encoding
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(arguments, prog_name="vegcal")
     except InputError as error:

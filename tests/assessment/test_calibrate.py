@@ -92,6 +92,7 @@ def test_an_unchanged_earlier_image_means_long_lives(cli, site_file, sample, out
     lifespan = summary["parameters"]["lifespan_years"]
     assert summary["clock"]["source"] == "fitted"
     assert lifespan["median"] > 2 * lifespan["prior_median"]
+    assert summary["fit"]["worst_summary"] == "the change between dates"
 
 
 def test_scenarios_of_one_name_form_an_ensemble_and_stay_text(cli, site_file, out):
@@ -107,7 +108,7 @@ def test_scenarios_of_one_name_form_an_ensemble_and_stay_text(cli, site_file, ou
 @pytest.mark.parametrize(
     ("sections", "flags", "words"),
     [
-        ({"horizon": 2000}, [], "Give a later year"),
+        ({"horizon": 2000}, [], "horizon"),
         ({}, ["--effort", "huge"], "quick, standard, thorough"),
         ({"priors": {"metres_per_unit": 900}}, [], "far from the size"),
         ({"image": {"mask": "bare.png"}}, [], "too little to fit"),

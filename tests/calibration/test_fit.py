@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
+from vegcal.calibration import bitmaps
+from vegcal.calibration.drawing import VIEW, draw
 from vegcal.calibration.effort import Effort
 from vegcal.calibration.fit import fit_pattern
 from vegcal.calibration.marginals import fit_warnings, marginals
@@ -34,7 +36,7 @@ def design(climate):
 def stands(design):
     """The table, and stands that are not in it, each also as it was four years earlier."""
     store = Store(None, Workers())
-    grown = (grow_table(design, runs, store) for runs in (range(300), range(1000, 1100)))
+    grown = (grow_table(design, runs, store) for runs in (range(300), range(1000, 1160)))
     return [bring_to_date(part, design, Dates(2020, (4.0,)), store) for part in grown]
 
 
@@ -55,7 +57,7 @@ def posterior_of(result, value):
 
 @pytest.fixture(scope="module")
 def sites(stands):
-    return list(islice(as_grown(stands[1], np.random.default_rng(0)), 16))
+    return list(islice(as_grown(stands[1], np.random.default_rng(0)), 40))
 
 
 @pytest.fixture(scope="module")
@@ -70,16 +72,16 @@ def test_fits_of_unseen_stands_track_and_cover_their_truth(sites, fits, value):
     truths = [value(site.truth) for site in sites]
     found = [posterior_of(result, value) for result in fits]
     assert spearmanr(truths, [one["median"] for one in found]).statistic > 0.6
-    # Fewer than 11 of 16 has a chance of 0.3% where intervals cover 90%.
+    # Fewer than 30 of 40 has a chance of 0.15% where intervals cover 90%.
     assert (
-        sum(one["q05"] <= true <= one["q95"] for one, true in zip(found, truths, strict=True)) >= 11
+        sum(one["q05"] <= true <= one["q95"] for one, true in zip(found, truths, strict=True)) >= 30
     )
 
 
 def test_the_models_own_stands_are_seldom_rejected(fits):
     p_values = np.array([result.check.p_value for result in fits])
-    assert np.sum(p_values < 0.05) <= 3
-    assert 0.25 < p_values.mean() < 0.75
+    assert np.sum(p_values < 0.05) <= 6
+    assert 0.35 < p_values.mean() < 0.65
 
 
 def whole(plants):
@@ -105,8 +107,11 @@ def test_drawings_of_one_run_count_once(fits):
     assert alike.effective_runs == pytest.approx(1)
 
 
-def test_a_prior_that_leaves_out_the_truth_is_warned_of(design, stands, sites):
-    masks = [whole(sites[0].masks[0].vegetation)]
+def test_a_prior_that_leaves_out_the_truth_is_warned_of(design, stands):
+    stand, view = max(stands[1], key=lambda stand: stand.density), np.zeros(1, VIEW)
+    view["side"], view["radius"], view["spread"] = 192, 1.8, 0.5
+    ground = bitmaps.pack(np.ones((192, 192), bool))
+    masks = [whole(bitmaps.unpack(draw(stand.steps[:1], view, ground), 192)[0])]
 
     def warnings(given, effort=EFFORT):
         result = fit(masks, stands[0], given, effort)
@@ -115,8 +120,8 @@ def test_a_prior_that_leaves_out_the_truth_is_warned_of(design, stands, sites):
             for notice in fit_warnings(result, marginals(result, design))
         }
 
-    assert "crown_radius_m (high end)" in warnings({"crown_radius_m": (0.17, 0.4)})["prior-edge"]
-    assert "crown_radius_m" not in warnings({}).get("prior-edge", "")
+    assert "crown_spread (high end)" in warnings({"crown_spread": (0, 0.4)})["prior-edge"]
+    assert "crown_spread" not in warnings({}).get("prior-edge", "")
     assert "few-effective-runs" in warnings({}, replace(EFFORT, posterior_runs=10))
     assert "few-effective-runs" not in warnings({}, replace(EFFORT, posterior_runs=55))
 

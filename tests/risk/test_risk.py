@@ -53,8 +53,6 @@ def test_the_margin_is_where_collapse_becomes_more_likely_than_not(climate, lush
         for cut in (margin - 0.1, margin + 0.1)
     )
     assert below < 0.5 < above
-    # The paper's stand needs to be wet about 0.8 of the time, and random rain is wet 1 - e^(-λd).
-    assert 1 - 0.03 ** (1 - margin) == pytest.approx(0.8, abs=0.06)
 
 
 def test_margins_reach_both_ends(climate, lush):

@@ -12,6 +12,7 @@ from sklearn.linear_model import Ridge
 
 from vegcal.calibration.gallery import Gallery, matched_summaries
 from vegcal.calibration.observation import Observation
+from vegcal.calibration.summaries import PATTERN_TOPICS
 from vegcal.calibration.table import Stand
 
 _FOLDS = 3
@@ -20,6 +21,7 @@ _FOLDS = 3
 _PENALTY = 0.01
 # Crowns and cover bear on risk only through the other targets, but the match should show.
 _APPEARANCE_WEIGHT = 0.25
+_CLOCK_REACH = (0.03, 0.97)
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,44 @@ def learned_offsets(
     """Each drawing's learned summaries less the image's, in units of what stays uncertain."""
     centre, scale = gallery.summaries.mean(axis=0), gallery.summaries.std(axis=0) + 1e-9
     summaries = (np.vstack([gallery.summaries, observation.summaries]) - centre) / scale
-    targets, importance = _targets(gallery, stands, dated=observation.dates > 1)
-    # A drawing is judged by a regression that never saw its run.
+    pattern = summaries[:, : len(PATTERN_TOPICS)]
+    targets, importance = _targets(gallery, stands)
+    estimates = _estimates(pattern, targets, gallery)
+    matched = matched_summaries(observation)
+    offsets = [
+        importance * estimates,
+        _APPEARANCE_WEIGHT * (pattern[:-1] - pattern[-1])[:, matched],
+    ]
+
+    # Thin stands turn over slowly. If change informed the estimates above, plants that outlive
+    # the prior would pass for a stand near collapse. So it informs the clock alone, and only as
+    # far as the prior reaches.
+    lifespans = np.log([stand.values["lifespan_years"] for stand in stands])[gallery.stand]
+    if observation.dates > 1 and np.ptp(lifespans) > 0:
+        clock = _estimates(summaries, lifespans[:, None], gallery)
+        offsets.append(clock - np.clip(0, *np.quantile(clock, _CLOCK_REACH)))
+    return np.hstack(offsets)
+
+
+def _targets(gallery: Gallery, stands: Sequence[Stand]) -> tuple[np.ndarray, np.ndarray]:
+    """The quantities to estimate from the pattern, and the weight of each in the distance."""
+    of_stands = [
+        ([max(stand.decline, -0.5) for stand in stands], 1.0),
+        (np.log([stand.density for stand in stands]), 1.0),
+        (np.log([stand.values["sigma_d"] + 0.01 for stand in stands]), 0.5),
+    ]
+    columns = [(np.asarray(values)[gallery.stand], weight) for values, weight in of_stands]
+    scale, radius, spread, _ = gallery.looks.T
+    columns += [(look, _APPEARANCE_WEIGHT) for look in (np.log(scale), np.log(radius), spread)]
+    values, weights = zip(*(column for column in columns if np.ptp(column[0]) > 0), strict=True)
+    return np.column_stack(values), np.array(weights)
+
+
+def _estimates(summaries: np.ndarray, targets: np.ndarray, gallery: Gallery) -> np.ndarray:
+    """Each drawing's estimates less the image's, whose `summaries` come last, over their error.
+
+    A drawing is judged by a regression that never saw its run.
+    """
     fold = gallery.stand % _FOLDS
     offsets, errors = np.empty_like(targets), np.empty_like(targets)
     for left_out in np.unique(fold):
@@ -52,28 +90,7 @@ def learned_offsets(
         estimates = _learn(summaries, np.flatnonzero(~held), targets[~held])
         offsets[held] = estimates[:-1][held] - estimates[-1]
         errors[held] = estimates[:-1][held] - targets[held]
-    learned = importance * offsets / (errors.std(axis=0) + 1e-9)
-    matched = matched_summaries(observation)
-    appearance = _APPEARANCE_WEIGHT * (summaries[:-1, matched] - summaries[-1, matched])
-    return np.hstack([learned, appearance])
-
-
-def _targets(
-    gallery: Gallery, stands: Sequence[Stand], *, dated: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The standardised quantities to estimate, and the weight of each in the distance."""
-    of_stands = [
-        ([max(stand.decline, -0.5) for stand in stands], 1.0),
-        (np.log([stand.density for stand in stands]), 1.0),
-        (np.log([stand.values["sigma_d"] + 0.01 for stand in stands]), 0.5),
-        (np.log([stand.values["lifespan_years"] for stand in stands]), float(dated)),
-    ]
-    columns = [(np.asarray(values)[gallery.stand], weight) for values, weight in of_stands]
-    columns += [(np.log(gallery.looks[:, 0]), _APPEARANCE_WEIGHT)]
-    columns += [(gallery.looks[:, 2], _APPEARANCE_WEIGHT)]
-    varied = [(values, weight) for values, weight in columns if weight and np.ptp(values) > 0]
-    table = np.column_stack([values for values, _ in varied])
-    return (table - table.mean(axis=0)) / table.std(axis=0), np.array([w for _, w in varied])
+    return offsets / (errors.std(axis=0) + 1e-9)
 
 
 def _learn(summaries: np.ndarray, rows: np.ndarray, targets: np.ndarray) -> np.ndarray:

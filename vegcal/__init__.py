@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from vegcal.assessment.files import Assessment, load_results
     from vegcal.batch import calibrate_batch
     from vegcal.example import write_example
-    from vegcal.experiments import reproduce, sweep
+    from vegcal.experiments import RecordedRain, reproduce, sweep, write_simulation
     from vegcal.ibm import Parameters, simulate
-    from vegcal.imagery import pair_correlation, read_mask, read_points, segment
+    from vegcal.imagery import indicators, pair_correlation, read_mask, read_points, segment
     from vegcal.pipeline import calibrate, project
     from vegcal.precipitation import rain_events, read_rain
     from vegcal.site import load_site, site_from_mapping
@@ -26,9 +26,9 @@ _NAMES = {
     "assessment.files": ("Assessment", "load_results"),
     "batch": ("calibrate_batch",),
     "example": ("write_example",),
-    "experiments": ("reproduce", "sweep"),
+    "experiments": ("RecordedRain", "reproduce", "sweep", "write_simulation"),
     "ibm": ("Parameters", "simulate"),
-    "imagery": ("pair_correlation", "read_mask", "read_points", "segment"),
+    "imagery": ("indicators", "pair_correlation", "read_mask", "read_points", "segment"),
     "pipeline": ("calibrate", "project"),
     "precipitation": ("rain_events", "read_rain"),
     "site": ("load_site", "site_from_mapping"),
@@ -39,9 +39,11 @@ __all__ = [
     "Assessment",
     "InputError",
     "Parameters",
+    "RecordedRain",
     "__version__",
     "calibrate",
     "calibrate_batch",
+    "indicators",
     "load_results",
     "load_site",
     "pair_correlation",
@@ -57,6 +59,7 @@ __all__ = [
     "sweep",
     "validate",
     "write_example",
+    "write_simulation",
 ]
 
 

@@ -12,7 +12,8 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     numba's cache notices edits to the kernel's own file only. After editing a kernel that
     another file calls, delete the caller's `__pycache__`.
     """
-    options = {"nogil": True, "error_model": "numpy"} | options
+    options.setdefault("nogil", True)
+    options.setdefault("error_model", "numpy")
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
         try:

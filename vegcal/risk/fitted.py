@@ -45,4 +45,4 @@ class FittedStands:
         mean = float(np.clip(self.weights @ outcomes, -1, 1))
         by_run = np.bincount(self.stand_of_sample, self.weights * (outcomes - mean))
         one_run = np.sum(np.bincount(self.stand_of_sample, self.weights) ** 2)
-        return mean, float(max(np.linalg.norm(by_run), min(one_run, 0.5)))
+        return mean, max(float(np.linalg.norm(by_run)), min(float(one_run), 0.5))

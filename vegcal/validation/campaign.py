@@ -85,9 +85,9 @@ def validate(
     with tempfile.TemporaryDirectory() as scratch, open_store(out, workers) as store:
         site = site if isinstance(site, Site) else load_site(site or write_example(scratch))
         site = overridden(site, effort=effort, seed=seed)
-        trials = _trials(site, years_apart, store)
+        trials = trials_for(site, years_apart, store)
         table = trials.stands(range(trials.effort.runs))
-        rows = []
+        rows: list[dict[str, Any]] = []
         with progress_bar(
             "Fitting synthetic sites", sites + 3 * wrong_sites, shown=progress
         ) as step:
@@ -118,7 +118,8 @@ def _check(sites: int, wrong_sites: int, years_apart: float | None) -> None:
         raise InputError("The wrong models' sites have one date. Leave out --wrong-sites.")
 
 
-def _trials(site: Site, years_apart: float | None, store: Store) -> Trials:
+def trials_for(site: Site, years_apart: float | None, store: Store) -> Trials:
+    """Under the rain, model and priors of `site`."""
     weather, effort = read_weather(site.rain, at=site.location), effort_named(site.effort)
     model = Parameters(model=site.model.model, coupling=site.model.coupling)
     design = Design(

@@ -16,7 +16,7 @@ from vegcal.assessment.provenance import scenario_files
 from vegcal.assessment.revision import overridden, revise
 from vegcal.assessment.saved_stands import saved_stands, stand_arrays
 from vegcal.assessment.weather import read_scenarios, scenario_warnings
-from vegcal.calibration.fit import fit_pattern
+from vegcal.calibration.fit import check_table, fit_pattern
 from vegcal.calibration.marginals import marginals
 from vegcal.calibration.table import Stream, bring_to_date, fingerprint, grow_table
 from vegcal.errors import as_records
@@ -85,6 +85,7 @@ def assess(inputs: Inputs, store: Store) -> Assessment:
     table = grow_table(design, range(inputs.effort.runs), store)
     if dates:
         table = bring_to_date(table, design, dates, store)
+    check_table(table, inputs.effort, where=f"{inputs.site.source}: priors")
     fit = fit_pattern(
         observation,
         table=table,
@@ -133,7 +134,8 @@ def project(
     results
         What `calibrate` returned, or the folder or results.nc that it wrote.
     site
-        Its `scenarios` and `horizon` are used. It need hold nothing else.
+        Its `scenarios` and `horizon` are used. It need hold nothing else, and a file that holds
+        only one of them keeps the saved fit's other.
     out, jobs, scheduler, progress
         As for `calibrate`.
     """

@@ -58,9 +58,10 @@ def validate(
 
 def _text(summary: dict[str, Any]) -> str:
     from vegcal.report.validation import LABELS
-    from vegcal.report.wording import figure, percent
+    from vegcal.report.wording import counted, figure, known, percent
 
-    lines = [f"{summary['sites']} synthetic sites        90% interval covers  width over prior's"]
+    title = counted(summary["sites"], "synthetic site")
+    lines = [f"{title:<26} 90% interval covers  width over prior's"]
     for name, one in summary["intervals"].items():
         lines.append(f"{LABELS[name]:<26}{one['coverage']:>20.1%}{one['width_over_prior']:>20.2f}")
     collapse = summary["long_run_collapse"]
@@ -70,8 +71,10 @@ def _text(summary: dict[str, Any]) -> str:
         f"The fit test rejects {summary['fit_test']['rejected']:.1%}",
     ]
     for one in summary["wrong_models"]:
-        lines.append(
-            f"Wrong model, {one['process']}: {percent(one['flagged'])} flagged; the rest get a "
-            f"mean margin of {figure(one['stated_margin'])} (true: {figure(one['true_margin'])})"
-        )
+        line = f"Wrong model, {one['process']}: {percent(one['flagged'])} flagged"
+        if known(one["stated_margin"]):
+            line += f"; the rest get a mean margin of {figure(one['stated_margin'])}"
+        if known(one["true_margin"]):
+            line += f" (true: {figure(one['true_margin'])})"
+        lines.append(line)
     return "\n".join(lines)

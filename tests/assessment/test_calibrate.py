@@ -10,6 +10,7 @@ import xarray as xr
 from PIL import Image
 
 import vegcal
+from vegcal.calibration.observation import observe_points
 
 pytestmark = pytest.mark.usefixtures("tiny_effort")
 
@@ -70,9 +71,11 @@ def test_a_point_map_is_fitted_without_crowns(cli, site_file, tmp_path, out):
     xy = np.random.default_rng(0).random((300, 2)) * (30, 20)
     pd.DataFrame(xy, columns=["x", "y"]).to_csv(tmp_path / "plants.csv", index=False)
     site = site_file(image={"points": "plants.csv", "window": [0, 30, 0, 20]})
+    points = vegcal.read_points(tmp_path / "plants.csv")
     summary = cli("calibrate", site, "--out", out, "--json").json
     assert (summary["input_kind"], summary["plants"]) == ("points", 300)
     assert "crown_radius_m" not in summary["parameters"]
+    assert not [topic for topic in observe_points(points).topics if "crown" in topic]
     observed = xr.load_dataset(out / "results.nc").pcf_observed
     assert float(observed[2:].mean()) == pytest.approx(1, abs=0.05)
 
@@ -93,6 +96,27 @@ def test_an_unchanged_earlier_image_means_long_lives(cli, site_file, sample, out
     assert summary["clock"]["source"] == "fitted"
     assert lifespan["median"] > 2 * lifespan["prior_median"]
     assert summary["fit"]["worst_summary"] == "the change between dates"
+
+
+def test_settings_that_do_not_do_as_they_seem_are_warned_of(site_file, sample, finished):
+    image = {"path": str(sample / "synthetic_image.tif"), "date": "1936-05-01"}
+    priors = {"gamma_c_wet": 1.05, "gamma_c": [0.7, 1.0], "gamma_f_wet": [1, 3]}
+    site = site_file(image=image, priors=priors, model="logistic", scenarios=[])
+    summary = vegcal.calibrate(site).summary
+    said = {warning["code"]: warning["message"] for warning in summary["warnings"]}
+    assert "(1981–2020) holds none of the 10 years" in said["rain-not-replayed"]
+    assert "for gamma_f_wet has no effect" in said["unused-prior"]
+    assert "In 100% of" in said["rain-does-not-help"]
+    assert not {"gamma_f_wet", "sigma_f"} & set(summary["parameters"])
+    usual = {warning["code"] for warning in vegcal.load_results(finished).summary["warnings"]}
+    assert not usual & {"rain-not-replayed", "unused-prior", "rain-does-not-help"}
+
+
+@pytest.mark.parametrize("command", ["calibrate", "validate"])
+def test_priors_under_which_nothing_lives_are_refused(cli, site_file, tmp_path, command):
+    outcome = cli(command, site_file(priors={"c": 100}), "--out", tmp_path / "out")
+    assert outcome.status == 2
+    assert "site.yaml: priors: 0 of 80" in outcome.stderr
 
 
 def test_scenarios_of_one_name_form_an_ensemble_and_stay_text(cli, site_file, out):

@@ -52,6 +52,25 @@ def test_settings_that_need_a_refit_are_warned_of(tiny_effort, site_file):
     assert vegcal.project(changed, site=site_file(scenarios=[])).summary == fitted.summary
 
 
+def test_a_short_file_changes_only_what_it_gives(tiny_effort, site_file, tmp_path):
+    fitted = vegcal.calibrate(site_file(horizon=2060))
+
+    def projected(text):
+        (tmp_path / "what-if.yaml").write_text(text)
+        return vegcal.project(fitted, site=tmp_path / "what-if.yaml").summary
+
+    assert projected("horizon: 2060") == fitted.summary
+    assert projected("rain: {threshold_mm: 5}") == fitted.summary
+    assert projected("scenarios: []")["horizon"] == 2060
+    warning = projected("priors: {lifespan_years: 40}\nrain: {threshold_mm: 9}")["warnings"][-1]
+    assert warning["code"] == "not-refitted"
+    assert "in: rain, priors." in warning["message"]
+
+    fitted.summary["settings"]["scenarios"] = [{"name": "RCP8.5", "future": ["rcp85.nc"]}]
+    with pytest.raises(vegcal.InputError, match="list the scenarios"):
+        projected("horizon: 2080")
+
+
 @pytest.mark.parametrize(
     ("damage", "words"), [("cut", "damaged"), ("gone", "no such file"), ("newer", "Upgrade")]
 )

@@ -175,6 +175,15 @@ def test_an_ensemble_keeps_a_small_change_that_its_members_share(pathways):
     assert np.mean(changes) == pytest.approx(-0.1, abs=0.03)
 
 
+def test_a_warning_that_holds_for_every_member_is_one_warning(tmp_path):
+    runs = pd.DataFrame({f"m{n}": model(2021, 2100, seed=n) for n in range(3)})
+    runs.to_csv(tmp_path / "runs.csv")
+    members = modelled_change(CLIMATE, future=tmp_path / "runs.csv", **YEARS)
+    warnings = {warning for member in members for warning in member.warnings}
+    (shared,) = (one.message for one in warnings if one.code == "no-historical-run")
+    assert shared.startswith("Every model: ")
+
+
 def named(mm, name):
     mm = mm.copy()
     mm.attrs["source_id"] = name

@@ -109,3 +109,8 @@ def test_no_number_of_runs_makes_an_outcome_certain():
     for runs in (5, 46, 200):  # the least whole percentage that 0 of `runs` rejects at 5%
         bound = int(unseen_chance(runs).rstrip("%")) / 100
         assert (1 - bound) ** runs <= 0.05 < (1.01 - bound) ** runs
+
+
+def test_the_logistic_model_is_no_evidence_of_safety(make_summary):
+    summary = make_summary(margin=(1, 1, 1), settings={"model": {"model": "logistic"}})
+    assert "no evidence that the site is safe" in findings.headline(summary)

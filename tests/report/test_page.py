@@ -137,3 +137,10 @@ def test_scenarios_differ_without_colour():
 def test_a_scale_bar_has_its_stated_length(width, label, percent):
     picture = pictures.stand(np.zeros((10, 20), np.uint8), width=width, units="m")
     assert (picture.bar_label, picture.bar_percent) == (label, percent)
+
+
+def test_a_warning_shows_settings_as_code_and_stays_text(render, make_summary):
+    messages = ("Widen `priors` for `<b>`.", "A lone ` in a name.")
+    page = render(make_summary(warnings=[{"code": "x", "message": text} for text in messages]))
+    assert "<li>Widen <code>priors</code> for <code>&lt;b&gt;</code>. <code>[x]" in page
+    assert "A lone ` in a name." in page

@@ -3,8 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.stats import norm
 
+import vegcal
 from vegcal.validation.scores import QUANTITIES, TRUE_MODEL, score
 from vegcal.validation.trials import CUTS
 
@@ -53,3 +55,20 @@ def test_the_command_fits_each_kind_of_site(tiny_effort, cli, tmp_path):
     true = rows.loc[TRUE_MODEL]
     covered = true.decline_true.between(true.decline_q05, true.decline_q95)
     assert summary["intervals"]["decline"]["coverage"] == covered.mean()
+
+
+def test_the_image_picks_the_cell_of_gridded_rain_whose_warnings_are_kept(
+    tiny_effort, cli, tmp_path
+):
+    sample = vegcal.write_example(tmp_path).parent
+    days = pd.date_range("2001-01-01", "2003-12-31")
+    rain = np.zeros((len(days), 2, 2))
+    rain[::25, 1, 0] = 15  # only in the sample's own cell
+    axes = {"time": days, "lat": [28.0, 29.0], "lon": [-105.0, -104.0]}
+    grid = xr.DataArray(rain, axes, name="pr", attrs={"units": "mm/day"})
+    grid.to_netcdf(sample / "grid.nc")
+    (sample / "grid.yaml").write_text("image: synthetic_image.tif\nrain: grid.nc\neffort: quick")
+    outcome = cli("validate", sample / "grid.yaml", "--sites", 1, "--out", tmp_path / "out")
+    assert outcome.status == 0
+    assert "Warning [short-record]" in outcome.stderr
+    assert len(set(map(len, outcome.stdout.splitlines()[:3]))) == 1

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from vegcal.assessment.cautions import setting_warnings
 from vegcal.assessment.inputs import Inputs
 from vegcal.assessment.provenance import fitted_files, recorded_settings
 from vegcal.calibration.clock import years_per_unit
@@ -24,6 +25,7 @@ def summarise_fit(
     decline = np.array([stand.decline for stand in posterior.stands])[posterior.stand_of_sample]
     by_name = {parameter.name: parameter for parameter in parameters}
     warnings = [*inputs.ground.warnings, *rain.warnings, *fit_warnings(fit, parameters)]
+    warnings += setting_warnings(inputs, posterior)
     return {
         "name": site.name,
         "synthetic": site.synthetic,

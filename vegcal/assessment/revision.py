@@ -10,7 +10,8 @@ from vegcal.errors import InputError, Notice, as_records
 from vegcal.site import Site, load_site, read_template, site_from_mapping
 
 _NOT_REFITTED = "not-refitted"
-_FILE_KEYS = ("path", "mask", "points", "area")
+_SOURCES = {"path", "mask", "points"}
+_FILE_KEYS = {*_SOURCES, "area"}
 
 
 def overridden(site: Site, *, effort: str | None, seed: int | None) -> Site:
@@ -25,48 +26,85 @@ def overridden(site: Site, *, effort: str | None, seed: int | None) -> Site:
 
 def revise(summary: dict[str, Any], site: Site | str | Path) -> tuple[Site, dict[str, Any]]:
     """A site's settings, and a saved `summary` without what its old scenarios put there."""
-    site, whole = (site, True) if isinstance(site, Site) else _read(Path(site))
-    settings = recorded_settings(site)
+    site, given = (site, None) if isinstance(site, Site) else _read(Path(site), summary)
     files = [file for file in summary["inputs"] if file["role"] != CLIMATE_MODEL]
     warnings = [
         warning
         for warning in summary["warnings"]
         if warning["code"] != _NOT_REFITTED and not warning["message"].startswith(SCENARIO_WARNING)
     ]
-    if whole and (changed := _changes(summary["settings"], files, site)):
+    changed = _changed_sections(summary["settings"], site)
+    if given is None:
+        changed = list(dict.fromkeys(changed + _changed_files(files, site)))
+    else:
+        changed = [section for section in changed if section in given]
+    if changed:
         message = (
             f"{site.source.name} differs from the saved fit in: {', '.join(changed)}. Only its "
             "scenarios and horizon were used. Run `vegcal calibrate` to apply the rest."
         )
         warnings += as_records([Notice(_NOT_REFITTED, message)])
-    settings = summary["settings"] | {key: settings[key] for key in ("scenarios", "horizon")}
-    return site, summary | {"settings": settings, "inputs": files, "warnings": warnings}
+    used = ["scenarios", "horizon", *([] if summary["location"] else ["location"])]
+    settings = summary["settings"] | {key: recorded_settings(site)[key] for key in used}
+    location = summary["location"] or settings["location"]
+    revised = {"settings": settings, "location": location, "inputs": files, "warnings": warnings}
+    return site, summary | revised
 
 
-def _read(path: Path) -> tuple[Site, bool]:
-    """Also whether the image and rain are at hand. A projection needs neither."""
+def _read(path: Path, summary: dict[str, Any]) -> tuple[Site, set[str] | None]:
+    """Also the keys given, if the image and rain are not at hand. A projection needs neither."""
     try:
-        return load_site(path), True
+        return load_site(path), None
     except InputError:
         path = path / "site.yaml" if path.is_dir() else path
-        stand_ins = {"image": path.absolute(), "earlier_images": [], "rain": path.absolute()}
-        given = read_template(path) | stand_ins
-        return site_from_mapping(given, folder=path.parent, source=path), False
+    given = read_template(path)
+    if not {"image", "rain"} <= set(given):  # no site of its own, but changes to the saved one
+        given.setdefault("horizon", summary["horizon"])
+        if "scenarios" not in given:
+            given["scenarios"] = _saved_scenarios(summary, path)
+
+    def stood_in(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {k: path.absolute() if k in _FILE_KEYS else v for k, v in value.items()}
+        return [stood_in(item) for item in value] if isinstance(value, list) else value
+
+    # What is left out of the image and rain is as it was, and so no change.
+    saved, whole = summary["settings"], dict(given)
+    for section in ("image", "rain"):
+        part = given.get(section, {})
+        whole[section] = stood_in(part if set(part) & _SOURCES else _given(saved[section]) | part)
+    whole["earlier_images"] = stood_in(given.get("earlier_images", []))
+    return site_from_mapping(whole, folder=path.parent, source=path), set(given)
 
 
-def _changes(fitted: dict[str, Any], files: list[dict[str, str]], site: Site) -> list[str]:
-    """Files are compared by content, since a site's folder may have moved."""
+def _saved_scenarios(summary: dict[str, Any], path: Path) -> list[dict[str, Any]]:
+    scenarios = [_given(scenario) for scenario in summary["settings"]["scenarios"]]
+    if any("future" in scenario for scenario in scenarios):
+        raise InputError(
+            f"{path}: scenarios: missing. The saved fit does not hold its climate models' rain, "
+            "so list the scenarios here."
+        )
+    return scenarios
 
+
+def _given(section: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in section.items() if value is not None}
+
+
+def _changed_sections(fitted: dict[str, Any], site: Site) -> list[str]:
     def without_files(value: Any) -> Any:
         if isinstance(value, dict):
-            kept = {key: item for key, item in value.items() if item is not None}
-            return {key: without_files(item) for key, item in kept.items() if key not in _FILE_KEYS}
+            return {k: without_files(v) for k, v in _given(value).items() if k not in _FILE_KEYS}
         return [without_files(item) for item in value] if isinstance(value, list) else value
 
     now = recorded_settings(site)
     sections = ("image", "earlier_images", "rain", "model", "priors")
-    changed = [key for key in sections if without_files(now[key]) != without_files(fitted[key])]
+    return [key for key in sections if without_files(now[key]) != without_files(fitted[key])]
+
+
+def _changed_files(files: list[dict[str, str]], site: Site) -> list[str]:
+    """By content, since a site's folder may have moved."""
     before, after = (
         {(f["role"], f["sha256"]) for f in side} for side in (files, fitted_files(site))
     )
-    return list(dict.fromkeys(changed + sorted(role for role, _ in before ^ after)))
+    return sorted(role for role, _ in before ^ after)

@@ -29,6 +29,15 @@ class Fit:
     check: FitCheck
 
 
+def check_table(table: Sequence[Stand], effort: Effort, *, where: str = "priors") -> None:
+    """Refuse a table that holds too few stands to fit with."""
+    if len(table) < _FEWEST_STANDS:
+        raise InputError(
+            f"{where}: {len(table)} of {effort.runs} simulated stands lasted; the rest died "
+            "out or grew without bound. Widen `priors`, or remove them to use the defaults."
+        )
+
+
 def fit_pattern(
     observation: Observation,
     *,
@@ -39,11 +48,7 @@ def fit_pattern(
     workers: Workers,
 ) -> Fit:
     """Find the stands of `table` that look like `observation`."""
-    if len(table) < _FEWEST_STANDS:
-        raise InputError(
-            f"priors: only {len(table)} of {effort.runs} simulated stands lasted; the rest died "
-            "out or grew without bound. Widen `priors`, or remove them to use the defaults."
-        )
+    check_table(table, effort)
     # The order of a threaded sum, and so its last digit, depends on the number of threads.
     with _LIBRARIES.limit(limits=1):
         gallery = make_gallery(

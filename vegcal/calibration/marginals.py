@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vegcal.calibration.fit import Fit
-from vegcal.calibration.priors import RUN_NAMES
+from vegcal.calibration.priors import RUN_NAMES, unused_names
 from vegcal.calibration.table import Design, Stream
 from vegcal.errors import Notice
 
@@ -39,8 +39,9 @@ def marginals(fit: Fit, design: Design) -> list[Marginal]:
     rng = Stream.PRIOR.generator(design.seed)
     draws = [design.priors.draw(design.climate, rng) for _ in range(_PRIOR_DRAWS)]
     posterior, found = fit.posterior, []
+    reported = {*_ALWAYS_REPORTED, *dict(design.priors.ranges)} - unused_names(design.priors.model)
     for name in RUN_NAMES:
-        if name in _ALWAYS_REPORTED or name in dict(design.priors.ranges):
+        if name in reported:
             prior = np.array([draw[name] for draw in draws])
             fitted = np.array([stand.values[name] for stand in posterior.stands])
             found.append(

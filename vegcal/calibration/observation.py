@@ -27,6 +27,9 @@ _TILE_PIXELS = (128, 320)
 _MOST_TILES, _MOST_PIXELS = 64, 2560
 # A point map is compared with simulated points by marking both with the same small disc.
 _POINT_SPACING_PIXELS, _MARKER_PIXELS = 8.0, 2.0
+_POINT_TOPICS = dict.fromkeys(
+    ("cover", "the size of crowns", "the widths of patches"), "how close neighbours stand"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Observation:
 
     @property
     def topics(self) -> tuple[str, ...]:
+        if self.marker_pixels:  # the markers have no size of their own to get wrong
+            return tuple(_POINT_TOPICS.get(topic, topic) for topic in PATTERN_TOPICS)
         return PATTERN_TOPICS + CHANGE_TOPICS * (self.dates - 1)
 
     @cached_property

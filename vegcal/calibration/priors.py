@@ -93,6 +93,13 @@ class RunPriors:
         return {name: float(values[name]) for name in RUN_NAMES}
 
 
+def unused_names(model: Parameters) -> set[str]:
+    """The parameters that play no part in this variant's rates."""
+    other_coupling = "gamma_f_wet" if model.coupling == "competition" else "gamma_c_wet"
+    allee_only = ("sigma_f", "gamma_f", "gamma_f_wet", "c", "rho")
+    return {other_coupling, *(allee_only if model.model == "logistic" else ())}
+
+
 def model_with(model: Parameters, values: Mapping[str, float]) -> Parameters:
     """`model` with the kernels and rates of one draw."""
     changes: dict[str, Any] = {name: values[name] for name in MODEL_NAMES}

@@ -91,9 +91,10 @@ def modelled_change(
         for model, run in futures.items()
     ]
     changes = credible_changes([member.comparison for member in members])
+    shared = set.intersection(*(set(one.notices) for one in members)) if len(members) > 1 else None
     return tuple(
         replace(
-            _pathway(climate, member, change=float(change), name=model or name),
+            _pathway(climate, member, change=float(change), name=model or name, shared=shared),
             ramp_years=float(max(horizon - start_year, 0)),
         )
         for model, member, change in zip(futures, members, changes, strict=True)
@@ -167,22 +168,31 @@ def _member(
     return _Member(comparison, periods, [*notices, *(n for n in read if n.code not in irrelevant)])
 
 
-def _pathway(climate: Climate, member: _Member, *, change: float, name: str) -> Pathway:
+def _pathway(
+    climate: Climate, member: _Member, *, change: float, name: str, shared: set[Notice] | None
+) -> Pathway:
+    """`shared` holds the notices that every model of an ensemble has; None for a lone model."""
     pathway, complete = member.comparison.carry_over(climate, event_rate_change=change)
     own_change, error = member.comparison.rate_change()
     notices = list(member.notices)
     if abs(own_change) < _Z_90 * error or abs(own_change - change) > 0.05:
+        applied = "the part that stands out from chance"
+        if shared is not None:
+            applied = "having weighed it against chance and the other models"
         message = (
             f"Its rain events change by {own_change:+.0%} {member.periods}, give or take "
-            f"{_Z_90 * error:.0%} by chance alone. The scenario applies {change:+.0%}, the part "
-            "that stands out from chance; the real change may lie anywhere in that range."
+            f"{_Z_90 * error:.0%} by chance alone. The scenario applies {change:+.0%}, "
+            f"{applied}; the real change may lie anywhere in that range."
         )
         notices.append(Notice("uncertain-change", message))
     if not complete:
         message = "Its dry spells change by more than can be carried over to the site's record."
         notices.append(Notice("dry-spells-limited", message))
     who = f"Climate model {name}".strip()
-    warnings = tuple(Notice(notice.code, f"{who}: {notice.message}") for notice in notices)
+    warnings = tuple(
+        Notice(one.code, f"{'Every model' if one in (shared or ()) else who}: {one.message}")
+        for one in notices
+    )
     return replace(pathway, name=name, warnings=warnings)
 
 

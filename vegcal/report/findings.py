@@ -16,7 +16,7 @@ _DOUBTS = {
     "inhomogeneous": "the cover varies across the site by more than the model allows for",
     "unclear-segmentation": "the vegetation may not have been mapped correctly",
 }
-_ON_THE_FIGURES = ("few-effective-runs", "prior-edge", "poor-alignment")
+_ON_THE_FIGURES = ("few-effective-runs", "prior-edge", "poor-alignment", "rain-does-not-help")
 
 
 def headline(summary: Summary) -> str:
@@ -81,6 +81,12 @@ def tipping_point(summary: Summary) -> tuple[str, str]:
         return (
             "the vegetation is already past its tipping point.",
             "Nearly all fitted stands collapse in the long run, even under today’s rain.",
+        )
+    if low >= 1 and summary["settings"]["model"]["model"] == "logistic":
+        return (
+            "no loss of rain events tips the vegetation into collapse.",
+            "That is built into the logistic model, in which a thin stand recovers, and is no "
+            "evidence that the site is safe.",
         )
     if low >= 1:
         return (

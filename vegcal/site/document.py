@@ -5,6 +5,7 @@ the setting that a value belongs to knows better.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ _QUOTED = re.compile(r'"[^"\n]*\\[^"\n]*"')
 _MEANT_ESCAPE = re.compile(r"\\(?:[\\/ ]|\"$|x[0-9A-Fa-f]{2}|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})")
 _GARBLED = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{3}|[ÂÃ][\xa0-\xbf]")
 _EMPTY = ("", "~", "null", "Null", "NULL")
+# TIFF and BigTIFF in both byte orders, JPEG, PNG, and the two kinds of NetCDF.
+_SIGNATURES = (b"II*", b"II+", b"MM\0*", b"MM\0+", b"\xff\xd8", b"\x89PNG", b"\x89HDF", b"CDF")
 
 
 @dataclass
@@ -37,6 +40,11 @@ class Document:
 
 def read_document(path: Path) -> Document:
     """Parse `path`, however an editor saved it."""
+    if path.is_file() and _is_image_or_grid(path):
+        raise InputError(
+            f"{path}: not a site file. Give a site.yaml with the lines `image: FILE` and "
+            "`rain: FILE`; `vegcal example DIR` writes a sample."
+        )
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise InputError(
             f"{path}: larger than {MAX_BYTES // 1000} kB, the limit for a site file. Give the "
@@ -60,6 +68,13 @@ def read_document(path: Path) -> Document:
     if roots:
         document.content = _Unpacker(path, document).unpack(roots[0], ())
     return document
+
+
+def _is_image_or_grid(path: Path) -> bool:
+    """A new user may well give the image itself."""
+    with suppress(OSError), path.open("rb") as stream:  # `read_text` reports an unreadable file
+        return stream.read(4).startswith(_SIGNATURES)
+    return False
 
 
 def _check_encoding(text: str, path: Path) -> None:

@@ -107,8 +107,12 @@ def conflicts(site: Mapping[str, Any]) -> Iterator[Mistake]:
         taken = _read(calendar_date, image.get("date"))
         if site.get("earlier_images") and "date" not in image:
             yield ("image", "date"), "missing. With `earlier_images`, give the main image's date"
+        if site.get("earlier_images") and "points" in image:
+            yield ("earlier_images",), "cannot be compared with a map of `points`. Remove them"
     for place, earlier in _entries(site, "earlier_images"):
         yield from _image_conflicts(earlier, place)
+        if "points" in earlier:
+            yield (*place, "points"), "cannot be compared between dates. Give `path` or `mask`"
         date = _read(calendar_date, earlier.get("date"))
         if "date" not in earlier:
             yield (*place, "date"), "missing. Give the day on which this image was taken"

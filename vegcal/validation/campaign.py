@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -11,16 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vegcal.assessment.ground import read_ground
 from vegcal.assessment.revision import overridden
 from vegcal.assessment.weather import read_weather
 from vegcal.calibration.effort import effort_named
+from vegcal.calibration.fit import check_table
 from vegcal.calibration.priors import RunPriors
 from vegcal.calibration.table import Dates, Design, Stand, Stream
-from vegcal.errors import InputError
+from vegcal.errors import InputError, as_records
 from vegcal.example import write_example
 from vegcal.ibm import Parameters
 from vegcal.outputs import staged
 from vegcal.pipeline import open_store
+from vegcal.precipitation.reading import needs_location
 from vegcal.progress import progress_bar
 from vegcal.records import plain
 from vegcal.report.validation import write_validation_figure
@@ -82,11 +86,14 @@ def validate(
     wrong_sites = (0 if years_apart else sites // 5) if wrong_sites is None else wrong_sites
     _check(sites, wrong_sites, years_apart)
     workers = Workers(jobs=jobs, scheduler=scheduler, progress=progress)
-    with tempfile.TemporaryDirectory() as scratch, open_store(out, workers) as store:
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory())
         site = site if isinstance(site, Site) else load_site(site or write_example(scratch))
-        site = overridden(site, effort=effort, seed=seed)
-        trials = trials_for(site, years_apart, store)
+        site = _located(overridden(site, effort=effort, seed=seed))
+        warnings = as_records(read_weather(site.rain, at=site.location).statistics.warnings)
+        trials = trials_for(site, years_apart, stack.enter_context(open_store(out, workers)))
         table = trials.stands(range(trials.effort.runs))
+        check_table(table, trials.effort, where=f"{site.source}: priors")
         rows: list[dict[str, Any]] = []
         with progress_bar(
             "Fitting synthetic sites", sites + 3 * wrong_sites, shown=progress
@@ -103,7 +110,7 @@ def validate(
         fits = pd.DataFrame(rows)
         settings = {"name": site.name, "effort": site.effort, "seed": site.seed}
         summary = {"synthetic": True, **settings, "years_apart": years_apart, **score(fits, prior)}
-        validation = Validation(plain(summary | {"warnings": []}), fits)
+        validation = Validation(plain(summary | {"warnings": warnings}), fits)
         if out is not None:
             _write(validation, Path(out))
     return validation
@@ -116,6 +123,13 @@ def _check(sites: int, wrong_sites: int, years_apart: float | None) -> None:
         raise InputError(f"--years-apart is {years_apart:g}. Give more than 0, and 100 at most.")
     if years_apart and wrong_sites:
         raise InputError("The wrong models' sites have one date. Leave out --wrong-sites.")
+
+
+def _located(site: Site) -> Site:
+    """The image is read only if its centre has to pick the cell of gridded rain."""
+    if site.location or not needs_location(site.rain.path):
+        return site
+    return site.model_copy(update={"location": read_ground(site).pattern.centre})
 
 
 def trials_for(site: Site, years_apart: float | None, store: Store) -> Trials:

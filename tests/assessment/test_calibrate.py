@@ -116,7 +116,7 @@ def test_settings_that_do_not_do_as_they_seem_are_warned_of(site_file, sample, f
 def test_priors_under_which_nothing_lives_are_refused(cli, site_file, tmp_path, command):
     outcome = cli(command, site_file(priors={"c": 100}), "--out", tmp_path / "out")
     assert outcome.status == 2
-    assert "site.yaml: priors: 0 of 80" in outcome.stderr
+    assert "site.yaml: priors: only 0 of 80" in outcome.stderr
 
 
 def test_scenarios_of_one_name_form_an_ensemble_and_stay_text(cli, site_file, out):
@@ -145,7 +145,7 @@ def test_bad_input_is_refused_before_simulating_and_loses_nothing(
     cli, site_file, tmp_path, out, monkeypatch, sections, flags, words
 ):
     Image.new("1", (99, 99)).save(tmp_path / "bare.png")
-    (tmp_path / "few.csv").write_text("x,y\n1,2\n3,4\n5,1\n")
+    (tmp_path / "few.csv").write_text("x,y\n" + "1,2\n3,4\n5,1\n" * 20)
     monkeypatch.setattr("vegcal.pipeline.grow_table", None)
     before = contents(out)
     outcome = cli("calibrate", site_file(**sections), "--out", out, *flags)

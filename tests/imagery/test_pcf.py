@@ -110,3 +110,8 @@ def test_too_many_pairs_are_refused_before_they_are_counted():
     points = PointMap(np.random.default_rng(0).random((500_000, 2)), (0, 1, 0, 1))
     with pytest.raises(InputError, match="past the limit"):
         pair_correlation(points, step=0.1, max_distance=0.5)
+
+
+def test_the_default_bins_fit_a_narrow_transect():
+    xy = np.random.default_rng(0).random((200, 2)) * (5000, 1)
+    assert pair_correlation(PointMap(xy, (0, 5000, 0, 1))).r_to[-1] == 0.25

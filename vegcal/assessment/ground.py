@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from vegcal.calibration.observation import Observation, observe_masks, observe_points
 from vegcal.errors import InputError, Notice
 from vegcal.imagery import (
@@ -40,10 +42,10 @@ def read_ground(site: Site) -> Ground:
     """Raises `InputError` where there is too little to fit."""
     if site.image.points:
         points = read_points(site.image.points, window=site.image.window)
-        if len(points.xy) < FEWEST_POINTS:
+        if (places := len(np.unique(points.xy, axis=0))) < FEWEST_POINTS:
             raise InputError(
-                f"{site.image.points}: there is too little to fit: {len(points.xy)} plants, where "
-                f"a fit needs {FEWEST_POINTS}. Use a map of a larger plot."
+                f"{site.image.points}: there is too little to fit: plants stand in {places} "
+                f"place(s), where a fit needs {FEWEST_POINTS}. Use a map of a larger plot."
             )
         warnings = (*points.warnings, *pattern_checks(points))
         return Ground(points, None, observe_points(points), warnings)

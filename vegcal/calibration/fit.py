@@ -33,7 +33,7 @@ def check_table(table: Sequence[Stand], effort: Effort, *, where: str = "priors"
     """Refuse a table that holds too few stands to fit with."""
     if len(table) < _FEWEST_STANDS:
         raise InputError(
-            f"{where}: {len(table)} of {effort.runs} simulated stands lasted; the rest died "
+            f"{where}: only {len(table)} of {effort.runs} simulated stands lasted; the rest died "
             "out or grew without bound. Widen `priors`, or remove them to use the defaults."
         )
 

@@ -100,7 +100,8 @@ def _mask_defaults(mask: Mask) -> tuple[float, float]:
 
 def _point_defaults(points: PointMap) -> tuple[float, float]:
     spacing = math.sqrt(math.prod(points.size) / max(len(points.xy), 1))
-    return float(f"{spacing / 4:.1g}"), min(min(points.size) / 4, 10 * spacing)
+    reach = min(min(points.size) / 4, 10 * spacing)
+    return min(float(f"{spacing / 4:.1g}"), reach), reach  # a transect may be narrower than a step
 
 
 def _of_mask(mask: Mask, step: float, bins: int, periodic: bool) -> np.ndarray:

@@ -70,6 +70,16 @@ def test_a_drawing_is_every_pixel_near_a_plant_of_the_periodic_square(side):
     assert (drawn == (distance <= 3.3)).all()
 
 
+def test_shuffled_copies_of_a_small_square_keep_its_cover_and_do_not_repeat():
+    view = {"side": 32, "radius": 2}
+    plain, shuffled = (picture(scattered(25), (512, 512), shuffled=n, **view) for n in (0, 1))
+    assert shuffled.mean() == pytest.approx(plain.mean(), rel=0.05)
+    assert (plain[32:] == plain[:-32]).all()
+    assert abs(np.corrcoef(shuffled[32:].ravel(), shuffled[:-32].ravel())[0, 1]) < 0.05
+    slipped = picture(scattered(25), (512, 512), shuffled=1, x=1, date_seed=1, **view)
+    assert (slipped[:, 1:] == shuffled[:, :-1]).mean() > 0.999
+
+
 def test_scattered_crowns_of_varied_size_give_the_boolean_models_cover():
     drawn = picture(scattered(12_000), (1000, 1000), side=1000, radius=3, spread=0.4, missed=0.25)
     crown_area = np.pi * 3**2 * np.exp(2 * 0.4**2)

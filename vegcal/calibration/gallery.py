@@ -64,6 +64,7 @@ def make_gallery(
     matched = matched_summaries(observation)
     observed = observation.summaries[matched]
     shares = observation.tile_shares
+    pixels = max(observation.columns, observation.valid.shape[-1])
     traits = np.log([(s.density, s.values["sigma_d"] + 0.01) for s in stands])
 
     def candidates(wanted: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -78,7 +79,7 @@ def make_gallery(
 
     def drawn(stand: np.ndarray, looks: np.ndarray, label: str) -> Gallery:
         tile = rng.choice(len(shares), size=len(stand), p=shares)
-        views = place(looks, size=stands[0].size, dates=observation.dates, rng=rng)
+        views = place(looks, size=stands[0].size, pixels=pixels, dates=observation.dates, rng=rng)
         summaries = _summarise(stands, stand, tile, views, observation, workers, label)
         return Gallery(stand, tile, looks, views, summaries)
 

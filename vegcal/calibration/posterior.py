@@ -21,7 +21,8 @@ _FOLDS = 3
 _PENALTY = 0.01
 # Crowns and cover bear on risk only through the other targets, but the match should show.
 _APPEARANCE_WEIGHT = 0.25
-_CLOCK_REACH = (0.03, 0.97)
+# The clock has one estimate against the pattern's several, which would otherwise drown it.
+_CLOCK_WEIGHT, _CLOCK_REACH = 2.0, (0.03, 0.97)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def learned_offsets(
     lifespans = np.log([stand.values["lifespan_years"] for stand in stands])[gallery.stand]
     if observation.dates > 1 and np.ptp(lifespans) > 0:
         clock = _estimates(summaries, lifespans[:, None], gallery)
-        offsets.append(clock - np.clip(0, *np.quantile(clock, _CLOCK_REACH)))
+        offsets.append(_CLOCK_WEIGHT * (clock - np.clip(0, *np.quantile(clock, _CLOCK_REACH))))
     return np.hstack(offsets)
 
 

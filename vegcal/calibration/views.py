@@ -9,7 +9,8 @@ from vegcal.calibration.observation import Observation
 from vegcal.calibration.priors import Given, Range
 from vegcal.errors import InputError
 
-CROWN_RADIUS_UNITS = Range(0.1, 1.5)
+# A crown reaches no further than its plant competes, which is about twice the paper's sigma_c.
+CROWN_RADIUS_UNITS = Range(0.1, 1.0)
 CROWN_RADIUS_PATCHES = Range(0.3, 1.8)
 CROWN_SPREAD = Range(0.0, 0.7, log=False)
 OUTLINE = Range(-1.0, 1.0, log=False)
@@ -85,12 +86,17 @@ def _check(in_pixels: dict[str, Range], given: Given, observation: Observation) 
             )
 
 
-def place(looks: np.ndarray, *, size: float, dates: int, rng: np.random.Generator) -> np.ndarray:
-    """Views (drawings, dates) for rows of `ViewPriors.draw`, each at a random offset."""
+def place(
+    looks: np.ndarray, *, size: float, pixels: int, dates: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Views (drawings, dates) for rows of `ViewPriors.draw`, each at a random offset.
+
+    `size` is the side of the simulated square, and `pixels` the longer side of the picture.
+    """
     count = len(looks)
     views = np.zeros((count, dates), VIEW)
     side = looks[:, :1] * size
-    views["side"] = side
+    views["side"], views["shuffled"] = side, side < pixels
     views["radius"], views["spread"], views["outline"] = looks.T[1:, :, None]
     views["x"], views["y"] = side * rng.random((2, count, 1))
     views["crown_seed"] = rng.integers(2**63, size=(count, 1))

@@ -36,7 +36,7 @@ def design(climate):
 def stands(design):
     """The table, and stands that are not in it, each also as it was four years earlier."""
     store = Store(None, Workers())
-    grown = (grow_table(design, runs, store) for runs in (range(300), range(1000, 1160)))
+    grown = (grow_table(design, runs, store) for runs in (range(300), range(1000, 1400)))
     return [bring_to_date(part, design, Dates(2020, (4.0,)), store) for part in grown]
 
 
@@ -57,7 +57,7 @@ def posterior_of(result, value):
 
 @pytest.fixture(scope="module")
 def sites(stands):
-    return list(islice(as_grown(stands[1], np.random.default_rng(0)), 40))
+    return list(islice(as_grown(stands[1], np.random.default_rng(0)), 100))
 
 
 @pytest.fixture(scope="module")
@@ -72,13 +72,20 @@ def test_fits_of_unseen_stands_track_and_cover_their_truth(sites, fits, value):
     truths = [value(site.truth) for site in sites]
     found = [posterior_of(result, value) for result in fits]
     assert spearmanr(truths, [one["median"] for one in found]).statistic > 0.6
-    # Fewer than 30 of 40 has a chance of 0.15% where intervals cover 90%.
+    # Fewer than 81 of 100 has a chance of 0.2% where intervals cover 90%.
     assert (
-        sum(one["q05"] <= true <= one["q95"] for one, true in zip(found, truths, strict=True)) >= 30
+        sum(one["q05"] <= true <= one["q95"] for one, true in zip(found, truths, strict=True)) >= 81
     )
 
 
 def test_the_models_own_stands_are_seldom_rejected(fits):
+    assert sum(result.check.verdict == "rejected" for result in fits) <= 10
+
+
+def test_p_values_are_spread_evenly_given_enough_drawings(stands, sites):
+    """With few drawings the test is lenient, so this has half of standard effort's."""
+    effort = replace(EFFORT, drawings=15_000)
+    fits = (fit(site.masks[:1], stands[0], effort=effort) for site in sites[:40])
     p_values = np.array([result.check.p_value for result in fits])
     assert np.sum(p_values < 0.05) <= 6
     assert 0.35 < p_values.mean() < 0.65

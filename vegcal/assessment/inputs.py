@@ -5,13 +5,13 @@ from pathlib import Path
 
 from vegcal.assessment.ground import Ground, read_ground
 from vegcal.assessment.weather import Location, Weather, read_scenarios, read_weather
-from vegcal.calibration.clock import DAYS_PER_YEAR
 from vegcal.calibration.effort import Effort, effort_named
 from vegcal.calibration.priors import RunPriors
 from vegcal.calibration.table import Dates, Design
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
 from vegcal.ibm import Parameters
+from vegcal.precipitation.record import DAYS_PER_YEAR
 from vegcal.risk.projection import Scenario
 from vegcal.site import Site
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from vegcal.ibm import Parameters
 from vegcal.ibm.schedules import record_switches
-
-DAYS_PER_YEAR = 365.25
+from vegcal.precipitation.record import DAYS_PER_YEAR
 
 # Deaths per plant per time unit in a wet stand under the paper's values. In the logistic model
 # deaths balance a birth rate of 1.

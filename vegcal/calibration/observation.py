@@ -19,8 +19,6 @@ from vegcal.calibration.summaries import (
 )
 from vegcal.imagery import Mask, PointMap, at_patch_scale, patch_scale
 
-# A finer grid would mostly show that real crowns are not discs, which is no news about risk.
-PATCH_PIXELS = 2.5
 # A tile should fit within a simulated stand, so it holds no more crowns than a thin stand does.
 _CROWNS_PER_TILE = 600
 _TILE_PIXELS = (128, 320)
@@ -80,10 +78,7 @@ class Observation:
 def observe_masks(masks: Sequence[Mask]) -> Observation:
     """From today's mask, followed by any earlier ones on the same grid."""
     coarse, factors = zip(
-        *(
-            at_patch_scale(m, pixels=PATCH_PIXELS, max_side=_MOST_PIXELS, like=masks[0])
-            for m in masks
-        ),
+        *(at_patch_scale(m, max_side=_MOST_PIXELS, like=masks[0]) for m in masks),
         strict=True,
     )
     scale, factor = patch_scale(masks[0]), factors[0]

@@ -9,11 +9,11 @@ import numpy as np
 
 from vegcal.errors import InputError, Notice
 from vegcal.ibm.schedules import record_switches
+from vegcal.precipitation.record import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
     from vegcal.precipitation import Climate, RainRecord
 
-DAYS_PER_YEAR = 365.25
 MAX_YEARS = 200_000
 
 

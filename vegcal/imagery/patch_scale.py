@@ -9,6 +9,7 @@ from scipy import ndimage, sparse
 
 from vegcal.imagery.mask import Box, Mask, strips, valid_box
 
+# A finer grid would mostly show the outlines of single crowns, and not the pattern of plants.
 PATCH_PX = 2.5
 _TRANSECT_PIXELS = 8_000_000
 

@@ -7,10 +7,10 @@ import xarray as xr
 
 from vegcal.report.charts import Axis, Chart, Stroke, ceiling, percent_axis
 from vegcal.report.style import BLUE, GREY, INK, SERIES
+from vegcal.risk.future import COLLAPSED_COVER
 
 _DASHES = ("10 3", "5 3", "2 2", "9 3 2 3", "14 6")
 _GUIDE = Stroke(GREY, "2 3", 1)
-_COLLAPSED_BELOW = 0.1
 _BINS = 12
 _CHANCES = {"survival": "Chance that any plant is left", "collapse": "Chance of collapse"}
 
@@ -84,7 +84,7 @@ def period(results: xr.Dataset, *, long_run: bool, horizon: int) -> dict[str, An
     y = percent_axis("Cover (today = 100%)", ceiling(cover, least=1.1))
     for scenario, stroke in zip(cover, looks, strict=True):
         chart = Chart(x, y)
-        chart.line([x.low, x.high], _COLLAPSED_BELOW, stroke=_GUIDE)
+        chart.line([x.low, x.high], COLLAPSED_COVER, stroke=_GUIDE)
         _shade(chart, time.values, scenario, Stroke(stroke.colour))
         charts["cover"].append(chart)
     return charts

@@ -20,9 +20,10 @@ from vegcal.calibration.fit import check_table, fit_pattern
 from vegcal.calibration.marginals import marginals
 from vegcal.calibration.table import Stream, bring_to_date, fingerprint, grow_table
 from vegcal.errors import as_records
+from vegcal.imagery import write_pattern
 from vegcal.outputs import claimed, staged
 from vegcal.precipitation import Climate
-from vegcal.report.segmentation import write_segmentation
+from vegcal.report.segmentation import write_preview
 from vegcal.risk.fitted import FittedStands
 from vegcal.risk.projection import Scenario, project_scenario, reported_years
 from vegcal.risk.tipping import tipping_margins
@@ -114,7 +115,8 @@ def assess(inputs: Inputs, store: Store) -> Assessment:
 def save(assessment: Assessment, inputs: Inputs, out: Path) -> None:
     """Write all of a site's files, or none."""
     with staged(out) as folder:
-        write_segmentation(inputs.ground.segmentation or inputs.ground.pattern, folder)
+        write_pattern(inputs.ground.pattern, folder)
+        write_preview(inputs.ground.segmentation or inputs.ground.pattern, folder)
         write_assessment(assessment, folder)
 
 

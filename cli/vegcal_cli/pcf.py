@@ -50,7 +50,7 @@ def pcf(
       vegcal pcf plants.csv --window 0 50 0 50 > pcf.csv
     """
     from vegcal import imagery
-    from vegcal.imagery.points import is_point_file
+    from vegcal.imagery.reading.points import is_point_file
 
     pattern: imagery.Mask | imagery.PointMap
     if is_point_file(path):

@@ -73,11 +73,12 @@ def segment(
     mask, indicators = found.mask, imagery.indicators(found.mask)
     if out is not None:
         from vegcal.outputs import staged
-        from vegcal.report.segmentation import indicators_figure, write_segmentation
+        from vegcal.report.segmentation import indicators_figure, write_preview
         from vegcal.report.style import styled
 
         with staged(out) as folder, styled():
-            write_segmentation(found, folder)
+            imagery.write_pattern(mask, folder)
+            write_preview(found, folder)
             indicators_figure(indicators).savefig(folder / "indicators.png")
     result = {
         "cover": mask.cover,

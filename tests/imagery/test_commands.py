@@ -10,8 +10,8 @@ import yaml
 from PIL import Image
 
 from tests.imagery.scenes import UTM, crowns, paint, save
-from vegcal.imagery import PointMap, segment
-from vegcal.report.segmentation import write_segmentation
+from vegcal.imagery import PointMap, segment, write_pattern
+from vegcal.report.segmentation import write_preview
 from vegcal.site import load_site
 
 
@@ -69,7 +69,8 @@ def test_image_of_no_data_says_so(cli, tmp_path, tif):
 
 def test_point_map_gets_a_preview_and_a_pcf(tmp_path):
     xy = np.random.default_rng(0).random((2000, 2)) * 40
-    write_segmentation(PointMap(xy, (0, 40, 0, 40)), tmp_path)
+    for write in (write_pattern, write_preview):
+        write(PointMap(xy, (0, 40, 0, 40)), tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"preview.png", "pcf.csv"}
     assert pd.read_csv(tmp_path / "pcf.csv").g.mean() == pytest.approx(1, abs=0.03)
 

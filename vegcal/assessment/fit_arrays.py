@@ -10,7 +10,6 @@ from vegcal.calibration.marginals import Marginal
 from vegcal.calibration.posterior import quantiles
 from vegcal.calibration.predictive import mask_correlations, point_correlations, stand_pictures
 from vegcal.imagery import Mask, PointMap, indicators
-from vegcal.report.segmentation import thumbnail_codes
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _EXAMPLES = 5
@@ -97,7 +96,7 @@ def _stands(fit: Fit) -> xr.Dataset:
 
 def _image(ground: Ground, mask: Mask) -> xr.Dataset:
     scale = {"width": mask.shape[1] * mask.spacing[1], "units": mask.units, "codes": _CODES}
-    arrays = xr.Dataset({"image_mask": (("mask_row", "mask_column"), thumbnail_codes(mask), scale)})
+    arrays = xr.Dataset({"image_mask": (("mask_row", "mask_column"), mask.thumbnail(), scale)})
     if ground.segmentation and ground.segmentation.preview is not None:
         arrays["image"] = (("image_row", "image_column", "rgb"), ground.segmentation.preview)
     return arrays

@@ -12,7 +12,7 @@ from vegcal.assessment.inputs import Inputs
 from vegcal.calibration.effort import effort_named
 from vegcal.errors import InputError
 from vegcal.ibm import ENGINE_VERSION
-from vegcal.imagery.raster import open_raster
+from vegcal.imagery.reading.raster import open_raster
 from vegcal.outputs import staged
 from vegcal.pipeline import save
 from vegcal.precipitation import rain_files

@@ -1,15 +1,17 @@
 """From an aerial image or a map of plants to a pattern and its statistics."""
 
-from vegcal.imagery.alignment import align
-from vegcal.imagery.checks import pattern_checks
-from vegcal.imagery.indicators import indicators
 from vegcal.imagery.mask import NO_DATA, Mask
-from vegcal.imagery.mask_files import read_mask, write_mask
-from vegcal.imagery.obstacles import fit_obstacle
-from vegcal.imagery.patch_scale import at_patch_scale, coarsen, patch_scale
-from vegcal.imagery.pcf import pair_correlation
-from vegcal.imagery.points import PointMap, read_points
-from vegcal.imagery.segmentation import Segmentation, segment
+from vegcal.imagery.patterns.alignment import align
+from vegcal.imagery.patterns.checks import pattern_checks
+from vegcal.imagery.patterns.indicators import indicators
+from vegcal.imagery.patterns.obstacles import fit_obstacle
+from vegcal.imagery.patterns.patch_scale import at_patch_scale, coarsen, patch_scale
+from vegcal.imagery.patterns.pcf import pair_correlation
+from vegcal.imagery.point_map import PointMap
+from vegcal.imagery.reading.mask_files import read_mask
+from vegcal.imagery.reading.points import read_points
+from vegcal.imagery.segmentation.segmenting import Segmentation, segment
+from vegcal.imagery.writing import write_mask, write_pattern
 
 __all__ = [
     "NO_DATA",
@@ -28,4 +30,5 @@ __all__ = [
     "read_points",
     "segment",
     "write_mask",
+    "write_pattern",
 ]

@@ -1,5 +1,6 @@
 """A map of vegetation, bare ground and missing data."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from vegcal.errors import Notice
 
 NO_DATA = 255
 Box = tuple[slice, slice]
+_THUMBNAIL_SIDE = 900
 _STRIP_PIXELS = 4_000_000
 
 
@@ -94,6 +96,17 @@ class Mask:
     def codes(self, where: slice | Box = slice(None)) -> np.ndarray:
         """The mask, or a part of it, as uint8: 1 vegetation, 0 bare, 255 no data."""
         return np.where(self.valid[where], self.vegetation[where], np.uint8(NO_DATA))
+
+    def thumbnail(self) -> np.ndarray:
+        """`codes`, thinned to 900 a side at most."""
+        shrink = min(1, _THUMBNAIL_SIDE / max(self.shape))
+        counts = [min(math.ceil(side * shrink), _THUMBNAIL_SIDE) for side in self.shape]
+        rows, columns = (
+            ((np.arange(count) + 0.5) * side / count).astype(int)
+            for count, side in zip(counts, self.shape, strict=True)
+        )
+        picked = np.ix_(rows, columns)
+        return np.where(self.valid[picked], self.vegetation[picked], np.uint8(NO_DATA))
 
     def trimmed(self) -> tuple[np.ndarray, np.ndarray]:
         """Views of (`vegetation`, `valid`) without any border of missing data."""

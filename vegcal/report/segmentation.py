@@ -1,4 +1,4 @@
-"""The files of `vegcal segment`, and the figure of the model-free indicators."""
+"""The preview of a pattern, and the figure of the model-free indicators."""
 
 import math
 from pathlib import Path
@@ -11,12 +11,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from vegcal import imagery
 from vegcal.imagery import Mask, PointMap, Segmentation
-from vegcal.imagery.method import Method
+from vegcal.imagery.segmentation.method import Method
 from vegcal.report.style import BLUE, GREY, INK, NO_DATA, PALE, SOIL, VEGETATION, styled
 
-THUMBNAIL_SIDE = 900
 _PANEL_INCHES, _TITLE_INCHES, _GAP_INCHES = 4.4, 0.75, 0.15
 _MOST_POINTS_DRAWN = 100_000
 _INDICATOR_TITLES = {
@@ -27,35 +25,12 @@ _INDICATOR_TITLES = {
 }
 
 
-def write_segmentation(pattern: Segmentation | Mask | PointMap, folder: str | Path) -> None:
-    """Write mask.tif (not for points), preview.png and pcf.csv into an existing folder."""
-    folder = Path(folder)
+@styled()
+def write_preview(pattern: Segmentation | Mask | PointMap, folder: Path) -> None:
+    """Draw preview.png into an existing folder."""
     pattern = Segmentation(pattern) if isinstance(pattern, Mask) else pattern
-    if isinstance(pattern, Segmentation):
-        imagery.write_mask(pattern.mask, folder / "mask.tif")
-    g = imagery.pair_correlation(pattern.mask if isinstance(pattern, Segmentation) else pattern)
-    _write_table(g, folder / "pcf.csv")
-    with styled():
-        drawn = _preview(pattern) if isinstance(pattern, Segmentation) else _point_preview(pattern)
-        drawn.savefig(folder / "preview.png", pil_kwargs={"compress_level": 2})
-
-
-def _write_table(g: xr.DataArray, path: Path) -> None:
-    table = g.to_dataframe().reset_index()[["r", "r_from", "r_to", "g"]]
-    table.assign(units=g["r"].attrs["units"]).to_csv(path, index=False, float_format="%.8g")
-
-
-def thumbnail_codes(mask: Mask) -> np.ndarray:
-    """The mask's codes (1 vegetation, 0 bare, 255 no data), thinned to 900 a side at most."""
-    shrink = min(1, THUMBNAIL_SIDE / max(mask.shape))
-    counts = (min(math.ceil(side * shrink), THUMBNAIL_SIDE) for side in mask.shape)
-    picked = np.ix_(
-        *(
-            ((np.arange(count) + 0.5) * side / count).astype(int)
-            for count, side in zip(counts, mask.shape, strict=True)
-        )
-    )
-    return np.where(mask.valid[picked], mask.vegetation[picked], np.uint8(imagery.NO_DATA))
+    drawn = _preview(pattern) if isinstance(pattern, Segmentation) else _point_preview(pattern)
+    drawn.savefig(folder / "preview.png", pil_kwargs={"compress_level": 2})
 
 
 class _Panel(NamedTuple):
@@ -131,7 +106,7 @@ def _above(axes: Axes, text: str, points: float, *, fontsize: float) -> None:
 
 def _coloured(mask: Mask) -> np.ndarray:
     palette = (255 * np.array([to_rgb(c) for c in (SOIL, VEGETATION, NO_DATA)])).astype(np.uint8)
-    return palette[np.minimum(thumbnail_codes(mask), 2)]
+    return palette[np.minimum(mask.thumbnail(), 2)]
 
 
 def _point_preview(points: PointMap) -> Figure:

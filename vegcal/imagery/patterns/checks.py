@@ -11,8 +11,8 @@ from scipy import fft, special
 
 from vegcal.errors import Notice
 from vegcal.imagery.mask import Mask, valid_box
-from vegcal.imagery.patch_scale import PATCH_PX, local_cover, patch_scale
-from vegcal.imagery.points import PointMap
+from vegcal.imagery.patterns.patch_scale import PATCH_PX, local_cover, patch_scale
+from vegcal.imagery.point_map import PointMap
 
 _MAX_SIDE = 1024
 _MIN_SIDE = 24

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from vegcal.imagery import features
-from vegcal.imagery.features import Colours
-from vegcal.imagery.kmeans import kmeans
 from vegcal.imagery.mask import Mask, valid_box
-from vegcal.imagery.method import Method
-from vegcal.imagery.patch_scale import patch_scale
-from vegcal.imagery.photograph import Photograph
+from vegcal.imagery.patterns.patch_scale import patch_scale
+from vegcal.imagery.segmentation import features
+from vegcal.imagery.segmentation.features import Colours
+from vegcal.imagery.segmentation.kmeans import kmeans
+from vegcal.imagery.segmentation.method import Method
+from vegcal.imagery.segmentation.photograph import Photograph
 
 _WINDOW_SIDE, _WINDOWS, _GUTTER = 256, 36, 16
 _SMOOTHING_PER_PATCH = 0.1  # closes the gaps between leaves, and hardly moves a crown's edge

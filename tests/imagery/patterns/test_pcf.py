@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from tests.imagery.scenes import crowns, whole
 from vegcal.errors import InputError
-from vegcal.imagery import Mask, PointMap, pair_correlation, pcf, pixel_pairs
+from vegcal.imagery import Mask, PointMap, pair_correlation
+from vegcal.imagery.patterns import pcf, pixel_pairs
 
 
 def in_bins(distance, weight, step, bins):

@@ -1,8 +1,7 @@
-"""Maps of individual plants."""
+"""Reading maps of individual plants."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,9 @@ import pandas as pd
 from rasterio.crs import CRS
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.geojson import could_be_degrees, read_positions
-from vegcal.imagery.ground import LON_LAT, ground_axes, locate
+from vegcal.imagery.geodesy import LON_LAT, ground_axes, locate
+from vegcal.imagery.point_map import PointMap
+from vegcal.imagery.reading.geojson import could_be_degrees, read_positions
 from vegcal.tables import numbers, read_table
 
 MAX_POINTS = 2_000_000
@@ -29,32 +29,6 @@ _AXES = (
     ("eastings?|east|e|utme|utmx", "northings?|north|n|utmn|utmy"),
     ("lon|long|lng|longitude", "lat|latitude"),
 )
-
-
-@dataclass(frozen=True, eq=False)
-class PointMap:
-    """The position of every plant in a rectangle.
-
-    Attributes
-    ----------
-    xy : ndarray, shape (n, 2)
-        In ground metres. Coordinates that the file gave in metres are unchanged.
-    window : (xmin, xmax, ymin, ymax)
-        The rectangle that was surveyed, in the frame of `xy`.
-    centre : (latitude, longitude) or None
-    """
-
-    xy: np.ndarray
-    window: tuple[float, float, float, float]
-    centre: tuple[float, float] | None = None
-    warnings: tuple[Notice, ...] = ()
-    source: Path | None = None
-    units: str = "m"
-
-    @property
-    def size(self) -> tuple[float, float]:
-        """The window's (width, height)."""
-        return self.window[1] - self.window[0], self.window[3] - self.window[2]
 
 
 def is_point_file(path: Path) -> bool:

@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from vegcal.errors import Notice
 from vegcal.imagery.mask import Mask
-from vegcal.imagery.patch_scale import at_patch_scale
+from vegcal.imagery.patterns.patch_scale import at_patch_scale
 
 MAX_PIXEL_SIZE_M = 5.0
 MIN_PATCHES = 12

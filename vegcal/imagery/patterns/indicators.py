@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import ndimage
 
 from vegcal.imagery.mask import Mask
-from vegcal.imagery.patch_scale import at_patch_scale
+from vegcal.imagery.patterns.patch_scale import at_patch_scale
 
 NAMES = ("morans_i", "variance", "skewness", "largest_patch")
 BLOCK_PX = 5

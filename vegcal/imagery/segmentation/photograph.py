@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image
 
 from vegcal.errors import Notice
-from vegcal.imagery.bands import SKIP, VISIBLE, name_bands
-from vegcal.imagery.collar import Collar, find_collars
-from vegcal.imagery.features import Colours, available, ground_brightness
-from vegcal.imagery.raster import ALL, Raster
+from vegcal.imagery.reading.bands import SKIP, VISIBLE, name_bands
+from vegcal.imagery.reading.raster import ALL, Raster
+from vegcal.imagery.segmentation.collar import Collar, find_collars
+from vegcal.imagery.segmentation.features import Colours, available, ground_brightness
 
 THUMBNAIL_SIDE = 900
 

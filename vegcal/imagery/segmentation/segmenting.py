@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from vegcal.errors import Notice
-from vegcal.imagery.choice import Choice, choose
-from vegcal.imagery.collar import COLLAR_REACH_PX
-from vegcal.imagery.features import KERNEL_SIGMAS, available
 from vegcal.imagery.mask import Box, Mask, strips
-from vegcal.imagery.mask_files import decode_mask, is_binary
-from vegcal.imagery.method import Method, Request
-from vegcal.imagery.obstacles import obstacle_notices
-from vegcal.imagery.photograph import Photograph, thumbnail
-from vegcal.imagery.raster import ALL, open_raster
-from vegcal.imagery.sample import Rule, Sample, Split
+from vegcal.imagery.patterns.obstacles import obstacle_notices
+from vegcal.imagery.reading.mask_files import decode_mask, is_binary
+from vegcal.imagery.reading.raster import ALL, open_raster
+from vegcal.imagery.segmentation.choice import Choice, choose
+from vegcal.imagery.segmentation.collar import COLLAR_REACH_PX
+from vegcal.imagery.segmentation.features import KERNEL_SIGMAS, available
+from vegcal.imagery.segmentation.method import Method, Request
+from vegcal.imagery.segmentation.photograph import Photograph, thumbnail
+from vegcal.imagery.segmentation.sample import Rule, Sample, Split
 
 _CLOSE_UP_SIDE = (600, 2000)
 

@@ -10,9 +10,11 @@ from scipy import ndimage
 
 from tests.imagery.scenes import codes, crowns, iou, paint, save, save_geojson
 from vegcal.errors import InputError
-from vegcal.imagery import fit_obstacle, pair_correlation, raster, read_mask, segment, segmentation
+from vegcal.imagery import fit_obstacle, pair_correlation, read_mask, segment
 from vegcal.imagery import mask as mask_module
-from vegcal.imagery.kmeans import kmeans
+from vegcal.imagery.reading import raster
+from vegcal.imagery.segmentation import segmenting
+from vegcal.imagery.segmentation.kmeans import kmeans
 
 
 def smooth_field(shape, sigma, seed=1):
@@ -229,7 +231,7 @@ def test_reading_by_windows_matches_reading_whole(tmp_path, tif, monkeypatch, fe
     expected = segment(tif, feature=feature, area=area).mask
 
     monkeypatch.setattr(raster, "OVERVIEW_PIXELS", 250**2)
-    monkeypatch.setattr(segmentation, "_CLOSE_UP_SIDE", (100, 200))
+    monkeypatch.setattr(segmenting, "_CLOSE_UP_SIDE", (100, 200))
     monkeypatch.setattr(mask_module, "_STRIP_PIXELS", 30_000)
     read, largest = rasterio.io.DatasetReader.read, []
 

@@ -7,8 +7,8 @@ from scipy.spatial.distance import pdist
 
 from tests.imagery.scenes import codes, save_geojson
 from vegcal.errors import InputError
-from vegcal.imagery import points as points_module
 from vegcal.imagery import read_points
+from vegcal.imagery.reading import points as points_module
 
 XY = (np.random.default_rng(0).random((40, 2)) * 50).round(2)
 CORNER = np.array([500_000, 3_610_000])

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vegcal.imagery import features
-from vegcal.imagery.features import Colours
-from vegcal.imagery.method import Method, Request
-from vegcal.imagery.sample import Sample, Split
+from vegcal.imagery.segmentation import features
+from vegcal.imagery.segmentation.features import Colours
+from vegcal.imagery.segmentation.method import Method, Request
+from vegcal.imagery.segmentation.sample import Sample, Split
 
 # Separations. A normal distribution that is cut in half scores 2.65, and a uniform one 3.46.
 BLURRED, _DECENT, _CLEAR, _DISTINCT, _APART = 2.8, 3.0, 3.2, 4.0, 5.5

@@ -9,9 +9,9 @@ from rasterio.crs import CRS
 from scipy import fft
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.ground import PIXEL_SIZE_SETTING, PROJECTION_ERRORS
+from vegcal.imagery.geodesy import PIXEL_SIZE_SETTING, PROJECTION_ERRORS
 from vegcal.imagery.mask import NO_DATA, Mask, strips
-from vegcal.imagery.patch_scale import at_patch_scale, coarsen
+from vegcal.imagery.patterns.patch_scale import at_patch_scale, coarsen
 
 MAX_SHIFT_M = 10.0  # orthophotos and a drone's own GPS are good to a few metres
 MIN_OVERLAP = 0.1

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.raster import Raster
+from vegcal.imagery.reading.raster import Raster
 
 BANDS_SETTING = "--bands (bands in site.yaml)"
 VISIBLE = ("red", "green", "blue", "gray")

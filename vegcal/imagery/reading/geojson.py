@@ -11,7 +11,7 @@ from rasterio import Affine, warp
 from rasterio.crs import CRS
 
 from vegcal.errors import InputError
-from vegcal.imagery.ground import LON_LAT, PROJECTION_ERRORS
+from vegcal.imagery.geodesy import LON_LAT, PROJECTION_ERRORS
 from vegcal.tables import read_text
 
 AREA_SETTING = "--area (area in site.yaml)"

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from vegcal.imagery.bands import VISIBLE
 from vegcal.imagery.mask import valid_box
+from vegcal.imagery.reading.bands import VISIBLE
 
 Colours = dict[str, np.ndarray]
 FEATURES = ("brightness", "contrast", "greenness", "ndvi")

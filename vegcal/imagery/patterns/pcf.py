@@ -7,9 +7,9 @@ import xarray as xr
 
 from vegcal.errors import InputError
 from vegcal.imagery.mask import Mask
-from vegcal.imagery.patch_scale import patch_scale
-from vegcal.imagery.pixel_pairs import pair_counts
-from vegcal.imagery.points import PointMap
+from vegcal.imagery.patterns.patch_scale import patch_scale
+from vegcal.imagery.patterns.pixel_pairs import pair_counts
+from vegcal.imagery.point_map import PointMap
 
 MAX_BINS = 100_000
 MAX_POINT_PAIRS = 2e10
@@ -159,7 +159,7 @@ def _check_reach(pattern: Mask | PointMap, distance: float, side: float, periodi
 
 
 def _of_points(points: PointMap, step: float, bins: int, periodic: bool) -> np.ndarray:
-    from vegcal.imagery.point_pairs import weighted_pairs  # numba is slow to import
+    from vegcal.imagery.patterns.point_pairs import weighted_pairs  # numba is slow to import
 
     count, area = len(points.xy), math.prod(points.size)
     _check_reach(points, step * bins, min(points.size), periodic)

@@ -18,10 +18,10 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.geojson import AREA_SETTING, read_area
-from vegcal.imagery.ground import locate, measure_pixel
+from vegcal.imagery.geodesy import locate, measure_pixel
 from vegcal.imagery.mask import Mask, strips
-from vegcal.imagery.points import is_point_file
+from vegcal.imagery.reading.geojson import AREA_SETTING, read_area
+from vegcal.imagery.reading.points import is_point_file
 from vegcal.tables import read_text
 
 MAX_PIXELS = 1_600_000_000

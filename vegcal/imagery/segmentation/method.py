@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vegcal.errors import InputError
-from vegcal.imagery.features import FEATURES
-from vegcal.imagery.kmeans import MAX_CLASSES
+from vegcal.imagery.segmentation.features import FEATURES
+from vegcal.imagery.segmentation.kmeans import MAX_CLASSES
 
 MAX_SMOOTHING_PX = 20.0
 

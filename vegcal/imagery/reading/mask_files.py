@@ -1,20 +1,16 @@
-"""Reading and writing masks."""
+"""Reading masks."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import rasterio
-from rasterio.errors import NotGeoreferencedWarning
-from rasterio.windows import Window
 
 from vegcal.errors import InputError, Notice
 from vegcal.imagery.mask import NO_DATA, Mask, strips
-from vegcal.imagery.obstacles import obstacle_notices
-from vegcal.imagery.raster import PIXEL_SIZE_TAG, Raster, open_raster
+from vegcal.imagery.patterns.obstacles import obstacle_notices
+from vegcal.imagery.reading.raster import Raster, open_raster
 
-_LEGEND_TAG = "VEGCAL_LEGEND"
+LEGEND_TAG = "VEGCAL_LEGEND"
 _INVERT_SETTING = "--invert (invert: true in site.yaml)"
 _BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
 
@@ -47,7 +43,7 @@ def read_mask(
 def is_binary(raster: Raster) -> bool:
     """Whether a raster holds nothing but a mask's usual values."""
     values, allowed = raster.overview
-    if _LEGEND_TAG in raster.dataset.tags():
+    if LEGEND_TAG in raster.dataset.tags():
         return True
     allowed = _opaque(values, allowed)
     if not allowed.any() or not _is_gray(values, allowed):
@@ -77,25 +73,6 @@ def decode_mask(raster: Raster, *, invert: bool) -> Mask:
         valid[rows] = _opaque(values, allowed) & ~np.isin(values[0], missing)
         vegetation[rows] = ((values[0] > threshold) != invert) & valid[rows]
     return raster.as_mask(vegetation, valid, notices)
-
-
-def write_mask(mask: Mask, path: str | Path) -> None:
-    """Write a GeoTIFF of 1 for vegetation, 0 for bare ground and 255 for no data."""
-    height, width = mask.shape
-    layout = {"height": height, "width": width, "count": 1, "dtype": "uint8", "nodata": NO_DATA}
-    place = {"transform": mask.transform, "crs": mask.crs}
-    # Through memory, because GDAL only logs a write that fails as it closes a file.
-    with (
-        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-        rasterio.MemoryFile() as memory,
-    ):
-        with memory.open(driver="GTiff", compress="deflate", zlevel=3, **layout, **place) as file:
-            file.update_tags(**{_LEGEND_TAG: "1 vegetation, 0 bare, 255 no data"})
-            if mask.pixel_size_m is not None:
-                file.update_tags(**{PIXEL_SIZE_TAG: repr(float(mask.pixel_size_m))})
-            for rows in strips(mask.shape):
-                file.write(mask.codes(rows), 1, window=Window.from_slices(rows, (0, width)))
-        Path(path).write_bytes(memory.getbuffer())
 
 
 def _opaque(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
@@ -128,7 +105,7 @@ def _white_is_lower(raster: Raster) -> bool:
 
 def _legend(raster: Raster) -> tuple[float, list[float], list[Notice]]:
     """The value above which a pixel is vegetation, and the values that mean no data."""
-    if _LEGEND_TAG in raster.dataset.tags():
+    if LEGEND_TAG in raster.dataset.tags():
         return 0.5, [NO_DATA], []
     values, allowed = raster.overview
     allowed = _opaque(values, allowed)

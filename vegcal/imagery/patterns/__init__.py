@@ -1,0 +1,1 @@
+"""Statistics of masks and point maps."""

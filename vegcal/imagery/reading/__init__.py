@@ -1,0 +1,1 @@
+"""Rasters, masks, areas and point maps, from users' files."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from vegcal.errors import InputError
 from vegcal.ibm import draws, events
-from vegcal.ibm.parameters import Parameters
-from vegcal.ibm.rates import rates_of
+from vegcal.ibm.parameters import LARGEST, Parameters
+from vegcal.ibm.rates import Conditions, rates_of
 from vegcal.ibm.stand import aligned_zeros, empty_stand, pattern, to_steps, with_spare_blocks
 from vegcal.ibm.updates import add_plants
 from vegcal.workers import raise_if_cancelled
@@ -63,6 +63,8 @@ def run(
     rng: np.random.Generator,
     snapshot_times: Sequence[float] | np.ndarray = (),
     initial: np.ndarray | None = None,
+    death_factors: Sequence[float] | np.ndarray | None = None,
+    soil: np.ndarray | None = None,
     stop_below: int = 0,
     max_density: float = MAX_DENSITY,
 ) -> Run:
@@ -84,6 +86,12 @@ def run(
     initial
         The (x, y) of the first plants, which are wrapped into the square and rounded to
         size / 2³². By default there are size² of them, placed uniformly.
+    death_factors
+        One more than there are `switches`. With them the regime stays dry, and in each interval
+        every death rate is multiplied by its factor.
+    soil
+        The chance that a seedling takes root, on a grid of (y, x) that covers the square.
+        By default it is 1 everywhere.
     stop_below
         With fewer plants than this, the stand counts as extinct.
     max_density
@@ -106,6 +114,8 @@ def run(
         parameters,
         size=size,
         switches=sorted_times(switches, name="switches", earliest=-math.inf),
+        death_factors=death_factors,
+        soil=soil,
         times=times,
         rng=rng,
         fewest=max(stop_below, 1),
@@ -125,6 +135,22 @@ def _positions(initial: np.ndarray) -> np.ndarray:
     array = np.asarray(initial, np.float64) if len(initial) else np.zeros((0, 2))
     if array.shape[1:] != (2,) or not np.isfinite(array).all():
         raise InputError("initial is not a list of positions. Give each plant's x, y as a row.")
+    return array
+
+
+def _factors(death_factors: Sequence[float] | np.ndarray | None, intervals: int) -> np.ndarray:
+    if death_factors is None:
+        return np.zeros(0)
+    array = np.array(death_factors, np.float64)
+    if array.shape != (intervals,) or not ((array >= 0) & (array <= LARGEST)).all():
+        raise InputError(f"death_factors must be {intervals} numbers from 0 to {LARGEST:g}.")
+    return array
+
+
+def _soil(soil: np.ndarray | None) -> np.ndarray:
+    array = np.array([[1]] if soil is None else soil, np.float32, order="C")
+    if array.ndim != 2 or not array.size or not ((array >= 0) & (array <= 1)).all():
+        raise InputError("soil must be a grid of chances from 0 to 1.")
     return array
 
 
@@ -163,11 +189,13 @@ class Simulation:
         rng: np.random.Generator,
         fewest: int,
         most: int,
+        death_factors: Sequence[float] | np.ndarray | None = None,
+        soil: np.ndarray | None = None,
     ) -> None:
         self.stand = empty_stand(parameters, size=size, max_plants=most)
         self._size = size
-        self._switches, self._times = switches, times
-        self._regimes = tuple(
+        self._times = times
+        dry, wet = (
             rates_of(
                 parameters,
                 wet=wet,
@@ -176,6 +204,8 @@ class Simulation:
             )
             for wet in (False, True)
         )
+        factors = _factors(death_factors, len(switches) + 1)
+        self._conditions = Conditions(dry, wet, switches, factors, _soil(soil))
         self._counts = np.zeros(len(times), np.int64)
         self._status = events.ARRIVED
         self._last_pattern: np.ndarray | None = None
@@ -212,8 +242,7 @@ class Simulation:
             self._status = events.advance(
                 self._records,
                 self.stand,
-                self._regimes,
-                self._switches,
+                self._conditions,
                 self._times,
                 self._counts,
                 until,

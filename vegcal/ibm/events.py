@@ -20,7 +20,7 @@ import numpy as np
 from vegcal.ibm.compiling import entry_point, inlined
 from vegcal.ibm.draws import BATCH, DRAWS, TICKS_PER_TRIAL, draw_offsets, draw_trials
 from vegcal.ibm.lanes import prefetch
-from vegcal.ibm.rates import Rates, birth_rate, death_rate, scaled
+from vegcal.ibm.rates import Conditions, birth_rate, death_rate, establishment, rates_in, scaled
 from vegcal.ibm.stand import (
     LARGEST_SUM,
     SPARE_ENTRIES,
@@ -67,13 +67,14 @@ _TRIALS_PER_SCANNED_CELL = 6
 
 
 @inlined
-def _begin_spell(state: Any, stand: Stand, regimes: Any, switches: np.ndarray) -> None:
+def _begin_spell(state: Any, stand: Stand, conditions: Conditions) -> None:
+    switches = conditions.switches
     while state.switches_passed < len(switches) and switches[state.switches_passed] <= state.start:
         state.switches_passed += 1
     if state.trials >= state.next_scan:
         state.ceiling_c, state.ceiling_f = largest_sums(stand)
         state.next_scan = state.trials + _TRIALS_PER_SCANNED_CELL * stand.cells_per_side**2
-    rates = regimes[state.switches_passed % 2]
+    rates = rates_in(conditions, state.switches_passed)
     bound = birth_rate(rates, state.ceiling_f) + death_rate(rates, state.ceiling_c)
     state.bound = max(bound, 1e-200)  # where nothing can happen, trials are as good as absent
     state.entries = state.plants + min(2 + state.plants // 16, SPARE_ENTRIES)
@@ -91,9 +92,10 @@ def _picked(draws: Any, trial: int, entries: int) -> Any:
 
 
 @inlined
-def _run_trials(state: Any, stand: Stand, regime: Rates, last_tick: int) -> bool:
+def _run_trials(state: Any, stand: Stand, conditions: Conditions, last_tick: int) -> bool:
     """Go on with the spell. True if it reached `last_tick`, False if an event cut it short."""
-    rates = scaled(regime, 2**32 / state.bound)
+    per_chance = 2**32 / state.bound
+    rates = scaled(rates_in(conditions, state.switches_passed), per_chance, per_chance)
     draws, entries = state.draws, state.entries
     trial, ticks = state.trial, state.ticks
     while True:
@@ -116,11 +118,16 @@ def _run_trials(state: Any, stand: Stand, regime: Rates, last_tick: int) -> bool
         birth = birth_rate(rates, facilitation)
         if chance >= birth + death_rate(rates, competition) or not slot:
             continue
-        state.events += 1
         if chance < birth:
-            if not _give_birth(state, stand, slot):
+            x, y = _landing(state, stand, slot)
+            # Given a birth, `chance` is uniform below `birth`, so it can decide this too.
+            if chance >= birth * establishment(conditions, x, y):
+                continue
+            state.events += 1
+            if not _give_birth(state, stand, x, y):
                 break
         else:
+            state.events += 1
             remove_plant(stand, state.plants, entry)
             state.plants -= 1
             if state.plants < state.fewest:
@@ -130,15 +137,21 @@ def _run_trials(state: Any, stand: Stand, regime: Rates, last_tick: int) -> bool
 
 
 @inlined
-def _give_birth(state: Any, stand: Stand, parent: int) -> bool:
-    """False if the spell cannot go on."""
+def _landing(state: Any, stand: Stand, parent: int) -> tuple[int, int]:
+    """Where the next seed falls."""
     if state.birth == BATCH:
         draw_offsets(state.draws, state.sigma_d_in_sides)
         state.birth = 0
     x, y = position(stand, parent)
     x, y = x + state.draws.dx[state.birth], y + state.draws.dy[state.birth]
-    peak_c, peak_f = add_plant(stand, state.plants, x, y)
     state.birth += 1
+    return x, y
+
+
+@inlined
+def _give_birth(state: Any, stand: Stand, x: int, y: int) -> bool:
+    """False if the spell cannot go on."""
+    peak_c, peak_f = add_plant(stand, state.plants, x, y)
     state.plants += 1
     if peak_c > state.ceiling_c or peak_f > state.ceiling_f:
         state.ceiling_c = max(state.ceiling_c, peak_c)
@@ -155,8 +168,7 @@ def _give_birth(state: Any, stand: Stand, parent: int) -> bool:
 def advance(
     states: np.ndarray,
     stand: Stand,
-    regimes: tuple[Rates, Rates],
-    switches: np.ndarray,
+    conditions: Conditions,
     times: np.ndarray,
     counts: np.ndarray,
     until: float,
@@ -172,13 +184,13 @@ def advance(
                 return TOO_MANY
             if not stand.following[0]:
                 return NEEDS_BLOCKS
-            _begin_spell(state, stand, regimes, switches)
+            _begin_spell(state, stand, conditions)
 
         count_at = times[state.times_passed] if state.times_passed < len(times) else math.inf
         stop = min(count_at, until, state.end)
         ticks_per_time = state.entries * state.bound * TICKS_PER_TRIAL
         last_tick = int((stop - state.start) * ticks_per_time)
-        if not _run_trials(state, stand, regimes[state.switches_passed % 2], last_tick):
+        if not _run_trials(state, stand, conditions, last_tick):
             state.start += state.ticks / ticks_per_time
             state.in_spell = False
         elif stop == count_at:

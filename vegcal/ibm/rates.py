@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from vegcal.ibm.compiling import inlined
 from vegcal.ibm.parameters import Parameters
 
@@ -17,6 +19,16 @@ class Rates(NamedTuple):
     death_quadratic: float
     birth: float
     birth_linear: float
+
+
+class Conditions(NamedTuple):
+    """What the weather and the soil impose on a run. `engine.run` describes the arrays."""
+
+    dry: Rates
+    wet: Rates
+    switches: np.ndarray
+    death_factors: np.ndarray  # empty where the regimes alternate
+    soil: np.ndarray
 
 
 def rates_of(
@@ -41,11 +53,26 @@ def birth_rate(rates: Rates, facilitation: float) -> float:
 
 
 @inlined
-def scaled(rates: Rates, factor: float) -> Rates:
+def scaled(rates: Rates, deaths: float, births: float) -> Rates:
     return Rates(
-        rates.death * factor,
-        rates.death_linear * factor,
-        rates.death_quadratic * factor,
-        rates.birth * factor,
-        rates.birth_linear * factor,
+        rates.death * deaths,
+        rates.death_linear * deaths,
+        rates.death_quadratic * deaths,
+        rates.birth * births,
+        rates.birth_linear * births,
     )
+
+
+@inlined
+def rates_in(conditions: Conditions, interval: int) -> Rates:
+    """The rates after `interval` switches."""
+    if len(conditions.death_factors):
+        return scaled(conditions.dry, conditions.death_factors[interval], 1.0)
+    return conditions.wet if interval % 2 else conditions.dry
+
+
+@inlined
+def establishment(conditions: Conditions, x: int, y: int) -> float:
+    """The chance that a seedling takes root at coordinates that span the whole of int32."""
+    rows, columns = conditions.soil.shape
+    return conditions.soil[((y & 0xFFFFFFFF) * rows) >> 32, ((x & 0xFFFFFFFF) * columns) >> 32]

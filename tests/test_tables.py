@@ -25,7 +25,7 @@ DRESSES = {
     "row of no units": CLEAN.replace("\n", "\n-,-,-\n", 1).encode(),
     "table above": ("lat,lon,z,zone\n32.6,-106.7,1300,13\n\n" + CLEAN).encode(),
     "markdown": f"```csv\n{CLEAN}```\n".encode(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -64,10 +64,11 @@ def test_a_workbook_gives_its_longest_sheet(tmp_path):
     [
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (CLEAN.replace(",b", ',"b').encode(), "quotation mark"),
         (CLEAN.replace("5,6,c", "5,6,c,9").encode(), "line 4: 4 values under 3 headings"),
     ],
+    ids=["empty", "picture", "cut gzip", "open quote", "extra value"],
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, content, cause):
     (tmp_path / "bad.csv").write_bytes(content)

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo picture test lint verify benchmark
+.PHONY: demo docs picture test lint verify benchmark
 
 demo: .venv/installed
 	$(BIN)/vegcal calibrate sample_imagery/site.yaml --out demo
@@ -13,6 +13,9 @@ picture: demo
 		--disable-sync --user-data-dir=$$(mktemp -d) --window-size=1060,720 \
 		--screenshot=docs/images/report.png demo/report.html
 
+docs: .venv/installed
+	$(BIN)/python docs/generate.py
+
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
@@ -20,6 +23,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 verify: .venv/installed-dev
 	$(BIN)/python -m benchmarks.verify

@@ -11,7 +11,7 @@ from llvmlite.binding import get_host_cpu_name
 
 from benchmarks import engine, processors, product
 from benchmarks.timing import UnavailableError, markdown
-from vegcal.workers import available_cores
+from vegcal.runtime.workers import available_cores
 
 ROWS = {
     "direct": engine.direct,

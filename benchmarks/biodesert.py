@@ -22,7 +22,7 @@ from scipy import stats
 import vegcal
 from vegcal.batch import running
 from vegcal.batch.listing import list_sites
-from vegcal.workers import available_cores
+from vegcal.runtime.workers import available_cores
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 PLOTS = DATA / "imagery" / "biodesert"

@@ -11,8 +11,9 @@ from statistics import mean
 import numpy as np
 
 from benchmarks.timing import Row, UnavailableError, in_turns, seconds
-from vegcal.ibm import Parameters, Run, run, simulate
-from vegcal.workers import available_cores
+from vegcal.experiments import simulate
+from vegcal.ibm import Parameters, Run, run
+from vegcal.runtime.workers import available_cores
 
 YARDSTICK = Path(__file__).resolve().parents[2] / "shared" / "reference" / "direct.py"
 

@@ -24,10 +24,10 @@ from vegcal.calibration.posterior import learned_offsets, nearest, quantiles
 from vegcal.calibration.summaries import PATTERN_TOPICS
 from vegcal.calibration.table import Stream
 from vegcal.calibration.views import ViewPriors
-from vegcal.store import Store
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 from vegcal.validation.campaign import trials_for
 from vegcal.validation.sites import as_grown
-from vegcal.workers import Workers
 
 SAMPLE = Path(__file__).resolve().parents[1] / "sample_imagery" / "site.yaml"
 SHARES = np.linspace(0.05, 0.95, 19)
@@ -93,7 +93,7 @@ def main():
     design, effort, rng = trials.design, trials.effort, np.random.default_rng(0)
     table = trials.stands(range(effort.runs))
     drawn = (Stream.RUN.generator(design.seed, n) for n in range(effort.runs))
-    values = pd.DataFrame([design.priors.draw(design.climate, one) for one in drawn])
+    values = pd.DataFrame([design.bare_stand(0, one).values for one in drawn])
     parameters = values[["sigma_d", "sigma_f", "wet_share"]].rank(pct=True).to_numpy()
 
     rows = []

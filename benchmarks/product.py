@@ -15,7 +15,7 @@ import vegcal
 from benchmarks.engine import compile_engine
 from benchmarks.timing import Row, UnavailableError, in_turns, seconds
 from vegcal.ibm.engine import Simulation
-from vegcal.workers import available_cores
+from vegcal.runtime.workers import available_cores
 
 
 def pcf() -> Iterator[Row]:

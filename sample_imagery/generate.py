@@ -14,12 +14,12 @@ import rasterio
 from rasterio.transform import from_origin
 
 from sample_imagery.photograph import photograph
-from vegcal.calibration.clock import rain_switches, years_per_unit
-from vegcal.calibration.priors import RunPriors, model_with
-from vegcal.calibration.table import RUN_TIME, Design, Stand, to_steps
-from vegcal.ibm import ENGINE_VERSION, Parameters, run
+from vegcal.calibration.table import Design
+from vegcal.models import PaperModel, Priors, Stand
 from vegcal.precipitation import Climate, read_rain
-from vegcal.risk.tipping import collapses
+from vegcal.risk.future import Future
+from vegcal.risk.tipping import Search
+from vegcal.version import ENGINE_VERSION
 
 SEED = 1
 PLANTS = {"sigma_f": 0.5, "sigma_d": 0.35, "wet_share": 0.88, "lifespan_years": 10.0}
@@ -49,20 +49,16 @@ def write_rain(path: Path) -> None:
 
 def design_for(rain: Path) -> Design:
     """The site's climate, with every parameter fixed at its true value."""
-    priors = RunPriors.given(PLANTS, model=Parameters())
-    return Design(priors, Climate.from_record(read_rain(rain)), SIZE, SEED)
+    priors = Priors.of(PaperModel.parameters, PLANTS)
+    return Design(PaperModel(), priors, Climate.from_record(read_rain(rain)), SIZE, SEED)
 
 
 def grow(design: Design) -> Stand:
     """A stand grown as the fit grows its own, from random numbers that the fit never uses."""
     rng = np.random.default_rng([SEED, 1])
-    values = design.priors.draw(design.climate, rng)
-    model = model_with(design.priors.model, values)
-    years = RUN_TIME * years_per_unit(model, values["lifespan_years"])
-    wet_days = design.climate.history(years, end=DATE, rng=rng) + years
-    switches = rain_switches(wet_days, model, values)
-    grown = run(model, size=SIZE, switches=switches, times=[], snapshot_times=[RUN_TIME], rng=rng)
-    return Stand(0, model, SIZE, values, (to_steps(grown.patterns[0], SIZE),), decline=np.nan)
+    bare, time = design.bare_stand(0, rng), design.model.run_time
+    rain = design.model.past(design.climate, time * bare.years_per_unit, end=DATE, rng=rng)
+    return bare.with_plants(*bare.advance(rain, times=[], snapshot_times=[time], rng=rng).patterns)
 
 
 def write_image(stand: Stand, path: Path) -> float:
@@ -83,10 +79,8 @@ def write_image(stand: Stand, path: Path) -> float:
 
 def collapse_share(stand: Stand, design: Design, *, cut: float, replicates: int) -> float:
     """The share of continuations that collapse in the long run after `cut`."""
-    trials = (
-        collapses(stand, design.climate, cut=cut, seed=SEED, trial=n) for n in range(replicates)
-    )
-    return sum(trials) / replicates
+    search = Search(design.climate, Future(SEED, ""))
+    return sum(search.collapses(stand, cut=cut, trial=n) for n in range(replicates)) / replicates
 
 
 def true_margin(stand: Stand, design: Design) -> tuple[float, dict[float, float]]:

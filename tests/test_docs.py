@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import vegcal
+from docs.generate import filled
 from vegcal.calibration.effort import EFFORTS
+from vegcal.codes import CODES
 from vegcal_cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[1]
@@ -28,6 +30,21 @@ def test_links_lead_somewhere(path):
             headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
             assert anchor in anchors, link
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_tables_made_from_the_code_are_current(path):
+    text = path.read_text(encoding="utf-8")
+    assert filled(text) == text, "run `make docs`"
+
+
+def test_the_table_of_warnings_has_every_code_and_no_other():
+    files = [*(ROOT / "vegcal").rglob("*.py"), *(ROOT / "cli").rglob("*.py")]
+    source = "".join(f.read_text(encoding="utf-8") for f in files if f.name != "codes.py")
+    listed = [code for codes in CODES.values() for code in codes]
+    assert len(listed) == len(set(listed))
+    assert set(re.findall(r'Notice\(\s*"([^"]+)"', source)) <= set(listed)
+    assert [code for code in listed if f'"{code}"' not in source] == []
 
 
 def test_every_public_name_exists_and_is_documented():

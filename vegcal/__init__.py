@@ -11,23 +11,23 @@ from vegcal.errors import InputError
 from vegcal.version import __version__
 
 if TYPE_CHECKING:
-    from vegcal.assessment.files import Assessment, load_results
     from vegcal.batch import calibrate_batch
     from vegcal.example import write_example
-    from vegcal.experiments import RecordedRain, reproduce, sweep, write_simulation
-    from vegcal.ibm import Parameters, simulate
+    from vegcal.experiments import RecordedRain, reproduce, simulate, sweep, write_simulation
+    from vegcal.ibm import Parameters
     from vegcal.imagery import indicators, pair_correlation, read_mask, read_points, segment
     from vegcal.pipeline import calibrate, project
     from vegcal.precipitation import rain_events, read_rain
+    from vegcal.results.files import Assessment, load_results
     from vegcal.site import load_site, site_from_mapping
     from vegcal.validation.campaign import validate
 
 _NAMES = {
-    "assessment.files": ("Assessment", "load_results"),
+    "results.files": ("Assessment", "load_results"),
     "batch": ("calibrate_batch",),
     "example": ("write_example",),
-    "experiments": ("RecordedRain", "reproduce", "sweep", "write_simulation"),
-    "ibm": ("Parameters", "simulate"),
+    "experiments": ("RecordedRain", "reproduce", "simulate", "sweep", "write_simulation"),
+    "ibm": ("Parameters",),
     "imagery": ("indicators", "pair_correlation", "read_mask", "read_points", "segment"),
     "pipeline": ("calibrate", "project"),
     "precipitation": ("rain_events", "read_rain"),

@@ -1,7 +1,8 @@
 """The two ways in which vegcal tells a user that something is wrong."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from typing import NotRequired, TypedDict, cast
 
 
 class InputError(ValueError):
@@ -14,8 +15,15 @@ class Notice:
 
     code: str
     message: str
+    scenario: str | None = None  # the one that it belongs to, if any
 
 
-def as_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
+class NoticeRecord(TypedDict):
+    code: str
+    message: str
+    scenario: NotRequired[str]
+
+
+def as_records(notices: Iterable[Notice]) -> list[NoticeRecord]:
     """Warnings as they appear in JSON."""
-    return [asdict(notice) for notice in notices]
+    return [cast(NoticeRecord, {k: v for k, v in vars(n).items() if v}) for n in notices]

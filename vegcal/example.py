@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from vegcal.errors import InputError
-from vegcal.outputs import staged
+from vegcal.runtime.outputs import staged
 
 FILES = ("site.yaml", "synthetic_image.tif", "synthetic_rain.csv", "truth.json")
 

@@ -3,33 +3,37 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
-from vegcal.assessment.files import Assessment, assemble, load_results, write_assessment
-from vegcal.assessment.fit_arrays import fit_arrays
-from vegcal.assessment.fit_summary import summarise_fit
-from vegcal.assessment.inputs import Inputs, check_inputs_are_spared, read_inputs
-from vegcal.assessment.outlook import OUTLOOK_DIMENSIONS, outlook_arrays, summarise_outlook
-from vegcal.assessment.provenance import scenario_files
-from vegcal.assessment.revision import overridden, revise
-from vegcal.assessment.saved_stands import saved_stands, stand_arrays
-from vegcal.assessment.weather import read_scenarios, scenario_warnings
 from vegcal.calibration.fit import check_table, fit_pattern
+from vegcal.calibration.inputs import Inputs, overridden, read_inputs
 from vegcal.calibration.marginals import marginals
-from vegcal.calibration.table import Stream, bring_to_date, fingerprint, grow_table
+from vegcal.calibration.table import Stream, fingerprint, grow_table
 from vegcal.errors import as_records
 from vegcal.imagery import write_pattern
-from vegcal.outputs import claimed, staged
-from vegcal.precipitation import Climate
+from vegcal.models import model_from
+from vegcal.precipitation import Climate, Scenario
+from vegcal.report.page import write_report
 from vegcal.report.segmentation import write_preview
+from vegcal.results.files import Assessment, assemble, load_results, write_assessment
+from vegcal.results.fit_arrays import fit_arrays
+from vegcal.results.fit_summary import summarise_fit
+from vegcal.results.outlook import OUTLOOK_DIMENSIONS, outlook_arrays, summarise_outlook
+from vegcal.results.revision import revise
+from vegcal.results.saved_stands import saved_stands, stand_arrays
+from vegcal.results.summary import Summary, migrated
 from vegcal.risk.fitted import FittedStands
-from vegcal.risk.projection import Scenario, project_scenario, reported_years
+from vegcal.risk.projection import project_scenario, reported_years
 from vegcal.risk.tipping import tipping_margins
+from vegcal.runtime.outputs import check_spared, claimed, staged
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 from vegcal.site import Site, load_site
-from vegcal.store import Store
-from vegcal.workers import Workers
+from vegcal.site.provenance import input_files, recorded_files
+from vegcal.site.weather import read_scenarios, scenario_warnings
+
+_WRITTEN = ("mask.tif", "preview.png", "pcf.csv", "results.nc", "survival.csv", "summary.json")
 
 
 def calibrate(
@@ -72,7 +76,7 @@ def calibrate(
     site = site if isinstance(site, Site) else load_site(site)
     inputs = read_inputs(overridden(site, effort=effort, seed=seed))
     if out is not None:
-        check_inputs_are_spared(site, Path(out))
+        check_inputs_spared(site, Path(out))
     with open_store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
         assessment = assess(inputs, store)
         if out is not None:
@@ -82,13 +86,11 @@ def calibrate(
 
 def assess(inputs: Inputs, store: Store) -> Assessment:
     """The fit and its projections. Sites that share a `store` share whatever runs they can."""
-    design, dates, observation = inputs.design, inputs.dates, inputs.ground.observation
-    table = grow_table(design, range(inputs.effort.runs), store)
-    if dates:
-        table = bring_to_date(table, design, dates, store)
+    design, dates = inputs.design, inputs.dates
+    table = grow_table(design, dates, range(inputs.effort.runs), store)
     check_table(table, inputs.effort, where=f"{inputs.site.source}: priors")
     fit = fit_pattern(
-        observation,
+        inputs.observation,
         table=table,
         view_priors=inputs.view_priors,
         effort=inputs.effort,
@@ -115,9 +117,19 @@ def assess(inputs: Inputs, store: Store) -> Assessment:
 def save(assessment: Assessment, inputs: Inputs, out: Path) -> None:
     """Write all of a site's files, or none."""
     with staged(out) as folder:
-        write_pattern(inputs.ground.pattern, folder)
-        write_preview(inputs.ground.segmentation or inputs.ground.pattern, folder)
-        write_assessment(assessment, folder)
+        write_pattern(inputs.vegetation.pattern, folder)
+        write_preview(inputs.vegetation.segmentation or inputs.vegetation.pattern, folder)
+        _write(assessment, folder)
+
+
+def _write(assessment: Assessment, folder: Path) -> None:
+    write_assessment(assessment, folder)
+    write_report(assessment.results, assessment.summary, folder / "report.html")
+
+
+def check_inputs_spared(site: Site, out: Path) -> None:
+    """A user may well give the mask.tif of one assessment to the next."""
+    check_spared((file for _, file in input_files(site)), out, _WRITTEN)
 
 
 def project(
@@ -142,24 +154,26 @@ def project(
         As for `calibrate`.
     """
     saved = results if isinstance(results, Assessment) else load_results(results)
-    site, summary = revise(saved.summary, site)
+    site, summary = revise(migrated(saved.summary), site)
+    place = summary["location"]
     scenarios = read_scenarios(
         site,
         Climate.from_dataset(saved.results),
         start_year=summary["start_year"],
-        at=site.location or summary["location"],
+        at=site.location or (place and (place[0], place[1])) or None,
     )
     arrays = saved.results.drop_dims(OUTLOOK_DIMENSIONS)
+    fitted = saved_stands(arrays, model_from(summary["settings"]["model"]))
     with open_store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
-        assessment = _with_outlook(summary, [arrays], site, scenarios, saved_stands(arrays), store)
+        assessment = _with_outlook(summary, [arrays], site, scenarios, fitted, store)
         if out is not None:
             with staged(out) as folder:
-                write_assessment(assessment, folder)
+                _write(assessment, folder)
     return assessment
 
 
 def _with_outlook(
-    summary: dict[str, Any],
+    summary: Summary,
     arrays: list[xr.Dataset],
     site: Site,
     scenarios: list[Scenario],
@@ -168,13 +182,13 @@ def _with_outlook(
 ) -> Assessment:
     years = reported_years(summary["start_year"], site.horizon)
     projections = [project_scenario(one, fitted, years=years, store=store) for one in scenarios]
-    outlook = {
+    summary = summary | {
         "horizon": site.horizon,
         "scenarios": summarise_outlook(projections, fitted),
         "warnings": summary["warnings"] + as_records(scenario_warnings(scenarios)),
-        "inputs": summary["inputs"] + scenario_files(site),
+        "inputs": summary["inputs"] + recorded_files(site, climate_models=True),
     }
-    return assemble(summary | outlook, *arrays, outlook_arrays(projections, fitted, years))
+    return assemble(summary, *arrays, outlook_arrays(projections, fitted, years))
 
 
 @contextmanager

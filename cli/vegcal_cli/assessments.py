@@ -1,16 +1,17 @@
 """An assessment as the terminal shows it."""
 
 import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from vegcal_cli.printing import show
 
 
-def show_assessment(summary: dict[str, Any], out: Path, *, as_json: bool) -> None:
+def show_assessment(summary: Mapping[str, Any], out: Path, *, as_json: bool) -> None:
     """The finding, the risk under each scenario, and where the report is."""
-    from vegcal.report import findings
-    from vegcal.report.wording import chance, p_value
+    from vegcal.results import findings
+    from vegcal.results.wording import chance, p_value
 
     lines = [summary["name"], textwrap.fill(findings.headline(summary), 88), ""]
     if not findings.is_rejected(summary):

@@ -65,7 +65,7 @@ def batch(
 
 
 def _text(result: dict[str, Any], out: Path) -> str:
-    from vegcal.report.wording import counted, margin, margin_span
+    from vegcal.results.wording import counted, margin, margin_span
 
     ranked = [row for row in result["sites"] if row["rank"]]
     lines = [

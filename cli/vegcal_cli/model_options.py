@@ -30,8 +30,7 @@ Assignments = Annotated[
     typer.Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Change sigma_c, sigma_f, sigma_d, gamma_c, gamma_f, gamma_c_wet, gamma_f_wet, c or "
-        "rho from the paper's value. May be repeated.",
+        help="Change a parameter, such as sigma_d, from the paper's value. May be repeated.",
     ),
 ]
 DaysPerUnit = Annotated[
@@ -54,15 +53,16 @@ _KINDS_OF_RAIN = ("dry", "wet", "periodic", "random")
 
 
 def parameters_from(model: Any, coupling: Any, assignments: list[str] | None) -> "Parameters":
-    from vegcal.ibm.parameters import RATES, WIDTHS, Parameters
+    from vegcal.ibm import Parameters
+    from vegcal.models.paper import ENGINE_NAMES
 
     values = {}
     for assignment in assignments or ():
         name, text = split_assignment(assignment, flag="--set", example="sigma_d=0.5")
-        if name not in WIDTHS + RATES:
+        if name not in ENGINE_NAMES:
             raise InputError(
                 f"--set {assignment}: there is no parameter {name!r}. "
-                f"Choose from {', '.join(WIDTHS + RATES)}."
+                f"Choose from {', '.join(ENGINE_NAMES)}."
             )
         values[name] = number(text, source=f"--set {assignment}")
     return Parameters(model=model, coupling=coupling, **values)

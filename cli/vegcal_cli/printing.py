@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from vegcal.records import plain
+from vegcal.results.records import plain
 
 
 def show(result: Mapping[str, Any], text: str, *, as_json: bool) -> None:

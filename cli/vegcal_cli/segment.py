@@ -72,9 +72,9 @@ def segment(
     )
     mask, indicators = found.mask, imagery.indicators(found.mask)
     if out is not None:
-        from vegcal.outputs import staged
         from vegcal.report.segmentation import indicators_figure, write_preview
         from vegcal.report.style import styled
+        from vegcal.runtime.outputs import staged
 
         with staged(out) as folder, styled():
             imagery.write_pattern(mask, folder)

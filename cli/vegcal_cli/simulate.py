@@ -46,14 +46,12 @@ def simulate(
       vegcal simulate --size 100 --time 600 --out run --movie
       vegcal simulate --rain gauge.csv --duration 90 --days-per-unit 365 --time 200
     """
-    from vegcal import ibm
-    from vegcal.outputs import claimed
+    from vegcal import experiments
+    from vegcal.runtime.outputs import claimed
 
     parameters = options.parameters_from(model, coupling, assignments)
     if movie and out is None:
         raise InputError("--movie needs a folder to write to. Add --out DIR.")
-    if movie and model == "mean-field":
-        raise InputError("The mean-field model has no plants to film. Leave out --movie.")
     schedule = options.rain_from(
         rain,
         duration=duration,
@@ -68,7 +66,7 @@ def simulate(
         from vegcal.experiments import frame_times, write_simulation
 
     with nullcontext() if out is None else claimed(out):
-        result = ibm.simulate(
+        result = experiments.simulate(
             parameters,
             size=size,
             time=time,

@@ -58,7 +58,7 @@ def validate(
 
 def _text(summary: dict[str, Any]) -> str:
     from vegcal.report.validation import LABELS
-    from vegcal.report.wording import counted, figure, known, percent
+    from vegcal.results.wording import counted, figure, known, percent
 
     title = counted(summary["sites"], "synthetic site")
     lines = [f"{title:<26} 90% interval covers  width over prior's"]

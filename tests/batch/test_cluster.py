@@ -14,9 +14,9 @@ import pytest
 import vegcal
 from tests.batch.tiny import assert_same_batch
 from vegcal import InputError
-from vegcal.cluster import _bundles
-from vegcal.store import Store
-from vegcal.workers import Workers
+from vegcal.runtime.cluster import _bundles
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -109,12 +109,12 @@ def test_both_workers_share_the_work_though_one_holds_the_context(cluster):
 
 
 def test_a_worker_without_vegcal_is_refused_and_the_scheduler_needs_none(cluster):
-    cluster.client.run(lambda: sys.modules.update({"vegcal.cluster": None}))
+    cluster.client.run(lambda: sys.modules.update({"vegcal.version": None}))
     try:
         with pytest.raises(InputError, match="has no usable vegcal"):
             Workers(scheduler=cluster.address)
     finally:
-        cluster.client.run(lambda: sys.modules.pop("vegcal.cluster"))
+        cluster.client.run(lambda: sys.modules.pop("vegcal.version"))
     assert not cluster.client.run_on_scheduler(lambda: "vegcal" in sys.modules)
 
 
@@ -126,7 +126,7 @@ def test_a_tasks_error_comes_back_as_itself(cluster):
 @pytest.mark.parametrize("name", ["__version__", "ENGINE_VERSION"])
 def test_workers_of_another_release_are_refused(name, cluster, monkeypatch):
     with Workers(scheduler=cluster.address) as early:
-        monkeypatch.setattr(f"vegcal.cluster.{name}", "99")
+        monkeypatch.setattr(f"vegcal.version.{name}", "99")
         with pytest.raises(ConnectionError, match="Install the same release"):
             early.map(abs, [1])
     with pytest.raises(InputError, match=r"the worker tcp://127.* and this is .*99"):
@@ -173,7 +173,7 @@ def test_a_lost_scheduler_is_an_error_and_not_a_wait(cluster):
     "address", ["tcp://127.0.0.1:{}", "http://127.0.0.1:{}", "", "127.0.0.1:x"]
 )
 def test_an_unreachable_scheduler(address, arguments, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("vegcal.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("vegcal.runtime.cluster.CONNECT_SECONDS", 0.3)
     address = address.format(free_port())
     result = cli(*arguments, "--out", tmp_path / "out", "--scheduler", address)
     assert result.status == 2

@@ -9,18 +9,18 @@ import pytest
 
 import vegcal
 from tests.batch.tiny import TINY, assert_same_batch, command
-from vegcal.assessment.inputs import read_inputs
 from vegcal.batch.receipts import RECEIPT, Orders, finished_summary
 from vegcal.calibration.effort import EFFORTS
+from vegcal.calibration.inputs import read_inputs
 from vegcal.calibration.table import grow_table
-from vegcal.store import Store
-from vegcal.workers import Workers
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 # The process signals itself, so that the signal comes at a known point on any machine.
 SIGNAL_AFTER = """
-import itertools, os, pathlib, signal, vegcal.store
+import itertools, os, pathlib, signal, vegcal.runtime.store
 signal.signal(signal.SIGINT, signal.default_int_handler)
 calls, original = itertools.count(1), {function}
 def signalling(*arguments):
@@ -35,7 +35,7 @@ def signalling(*arguments):
 @pytest.mark.parametrize(("sent", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_stopped_batch_resumes(sent, status, arguments, unbroken, tmp_path, cli, computed):
     prelude = SIGNAL_AFTER.format(
-        function="vegcal.store.Store._save", counted=True, count=40, signal=f"signal.{sent}"
+        function="vegcal.runtime.store.Store._save", counted=True, count=40, signal=f"signal.{sent}"
     )
     stopped = command(*arguments, "--out", tmp_path, prelude=prelude)
     assert stopped.returncode == status, stopped.stderr
@@ -62,7 +62,9 @@ def test_a_kill_between_two_files_of_a_site(arguments, unbroken, out, cli, compu
     assert_same_batch(out, unbroken)
 
 
-@pytest.mark.parametrize("filling", ["os.fsync", "vegcal.store._record", "pathlib.Path.mkdir"])
+@pytest.mark.parametrize(
+    "filling", ["os.fsync", "vegcal.runtime.store._record", "pathlib.Path.mkdir"]
+)
 def test_a_full_disk_stops_the_batch(filling, arguments, unbroken, out, cli, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -74,7 +76,7 @@ def test_a_full_disk_stops_the_batch(filling, arguments, unbroken, out, cli, mon
     assert result.status == 1
     assert result.stderr.count(f"No space left on device, while writing in {out}.") == 1
     assert not list(out.rglob("summary.json"))
-    if filling == "vegcal.store._record":
+    if filling == "vegcal.runtime.store._record":
         assert cli(*arguments, "--out", out).status == 0
         assert_same_batch(out, unbroken)
 
@@ -146,7 +148,7 @@ def test_whatever_affects_a_result_changes_its_order(site_with, survey, tmp_path
     monkeypatch.setitem(EFFORTS, "quick", replace(TINY, drawings=401))
     note()
     for name in ("__version__", "ENGINE_VERSION"):
-        monkeypatch.setattr(f"vegcal.batch.receipts.{name}", "next")
+        monkeypatch.setattr(f"vegcal.version.{name}", "next")
         note()
 
 

@@ -14,30 +14,28 @@ from vegcal.calibration.fit import fit_pattern
 from vegcal.calibration.marginals import fit_warnings, marginals
 from vegcal.calibration.observation import observe_masks
 from vegcal.calibration.posterior import interval
-from vegcal.calibration.priors import RunPriors
-from vegcal.calibration.table import Dates, Design, bring_to_date, grow_table
+from vegcal.calibration.table import Dates, Design, grow_table
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
-from vegcal.ibm import Parameters
 from vegcal.imagery import Mask
-from vegcal.store import Store
+from vegcal.models import PaperModel, Priors
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 from vegcal.validation.sites import as_grown
-from vegcal.workers import Workers
 
 EFFORT = Effort(runs=300, size=24, drawings=2000, posterior_runs=40)
 
 
 @pytest.fixture(scope="module")
 def design(climate):
-    return Design(RunPriors.given({}, model=Parameters()), climate, EFFORT.size, seed=0)
+    return Design(PaperModel(), Priors.of(PaperModel.parameters, {}), climate, EFFORT.size, seed=0)
 
 
 @pytest.fixture(scope="module")
 def stands(design):
     """The table, and stands that are not in it, each also as it was four years earlier."""
-    store = Store(None, Workers())
-    grown = (grow_table(design, runs, store) for runs in (range(300), range(1000, 1400)))
-    return [bring_to_date(part, design, Dates(2020, (4.0,)), store) for part in grown]
+    store, dates = Store(None, Workers()), Dates(2020, (4.0,))
+    return [grow_table(design, dates, runs, store) for runs in (range(300), range(1000, 1400))]
 
 
 def fit(masks, table, given=None, effort=EFFORT):

@@ -5,18 +5,21 @@ import pandas as pd
 import pytest
 from scipy.stats import kstest
 
-from vegcal.calibration.priors import RunPriors
-from vegcal.calibration.table import Dates, Design, bring_to_date, grow_table
+from vegcal.calibration.table import Dates, Design, grow_table
 from vegcal.errors import InputError
-from vegcal.ibm import Parameters
+from vegcal.models import PaperModel, Priors
 from vegcal.precipitation import Climate, RainRecord
-from vegcal.store import Store
-from vegcal.workers import Workers
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
+from vegcal.site import site_from_mapping
+
+
+def design_of(climate, given, size=24):
+    return Design(PaperModel(), Priors.of(PaperModel.parameters, given), climate, size, seed=0)
 
 
 def draws(climate, given, count=400):
-    priors, rng = RunPriors.given(given, model=Parameters()), np.random.default_rng(0)
-    return pd.DataFrame([priors.draw(climate, rng) for _ in range(count)])
+    return pd.DataFrame(design_of(climate, given).draw(count, np.random.default_rng(0)))
 
 
 def test_default_priors_are_as_documented(climate):
@@ -40,15 +43,12 @@ def test_given_priors_replace_the_defaults(climate):
     assert drawn.duration_days.between(20, 40).all()
     assert drawn.rho.mean() == pytest.approx(0.5, abs=0.05)
     with pytest.raises(InputError, match="Give only one"):
-        draws(climate, {"duration_days": 30, "wet_share": 0.8})
+        site_from_mapping({"priors": {"duration_days": 30, "wet_share": 0.8}})
 
 
 def table(climate, runs, dates=None, **given):
     given = {"sigma_f": 0.5, "sigma_d": 0.3, **given}
-    design = Design(RunPriors.given(given, model=Parameters()), climate, size=24, seed=0)
-    store = Store(None, Workers())
-    stands = grow_table(design, range(runs), store)
-    return bring_to_date(stands, design, dates, store) if dates else stands
+    return grow_table(design_of(climate, given), dates, range(runs), Store(None, Workers()))
 
 
 def test_nearly_constant_rain_gives_the_wet_density_and_little_rain_gives_none(climate):
@@ -78,10 +78,11 @@ def test_a_real_drought_before_the_image_thins_the_stands():
 
 
 def test_sites_of_other_years_share_all_but_the_recent_years(climate, tmp_path, monkeypatch):
-    design = Design(RunPriors.given({"wet_share": 0.95}, model=Parameters()), climate, 12, 0)
-    stands = grow_table(design, range(6), Store(tmp_path, Workers()))
-    monkeypatch.setattr("vegcal.calibration.table.run", None)
-    again = grow_table(design, range(6), Store(tmp_path, Workers()))
+    design = design_of(climate, {"wet_share": 0.95}, 12)
+    stands = grow_table(design, None, range(6), Store(tmp_path, Workers()))
+    monkeypatch.setattr("vegcal.models.interface.run", None)
+    again = grow_table(design, None, range(6), Store(tmp_path, Workers()))
     assert [s.values for s in again] == [s.values for s in stands] != []
-    with pytest.raises(TypeError):
-        grow_table(replace(design, seed=1), range(6), Store(tmp_path, Workers()))
+    for other in (replace(design, seed=1), replace(design, model=PaperModel(run_time=149))):
+        with pytest.raises(TypeError):
+            grow_table(other, None, range(6), Store(tmp_path, Workers()))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from vegcal.experiments import RecordedRain, runs, sweep
-from vegcal.ibm import Parameters, simulate
+from vegcal.experiments import RecordedRain, runs, simulate, sweep
+from vegcal.ibm import Parameters
 from vegcal.precipitation import read_rain
 
 GRID = {"rate": [0.05, 0.3, 3], "duration": [5, 20]}

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from tests.ibm.direct import run_directly
 from vegcal.ibm import Parameters, run
-from vegcal.workers import Workers
+from vegcal.runtime.workers import Workers
 
 PCF_EDGES = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3])
 FEWEST_VALUES = 20  # both tests rest on large-sample approximations

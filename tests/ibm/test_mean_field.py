@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from vegcal.ibm import Parameters, simulate
+from vegcal.experiments import simulate
+from vegcal.ibm import Parameters
 
 AREA = 2 * math.pi * 0.5**2
 

@@ -41,7 +41,8 @@ print(run(Parameters(), size=10, switches=[0], times=[5], rng=np.random.default_
 def test_ctrl_c_stops_a_run_that_would_take_hours(model):
     script = f"""
 import signal, threading
-from vegcal.ibm import Parameters, simulate
+from vegcal.experiments import simulate
+from vegcal.ibm import Parameters
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
 parameters = Parameters(model={model!r})
 simulate(parameters, size=5, time=1)

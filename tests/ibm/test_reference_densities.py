@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from vegcal.ibm import Parameters, simulate
+from vegcal.experiments import simulate
+from vegcal.ibm import Parameters
 
 REPLICATES = 100
 

@@ -4,8 +4,9 @@ import numba
 import numpy as np
 import pytest
 
-from vegcal.ibm import ENGINE_VERSION, Parameters, run
+from vegcal.ibm import Parameters, run
 from vegcal.ibm.lanes import as_floats, multiply_add, total, truncated, zeros
+from vegcal.version import ENGINE_VERSION
 
 
 @numba.njit

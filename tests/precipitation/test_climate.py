@@ -29,7 +29,7 @@ def rate(times, first, last):
 @pytest.mark.parametrize("chance", [0.08, 0.004], ids=["semiarid", "with rainless years"])
 def test_the_wet_share_is_that_of_a_long_history(chance):
     climate = Climate.from_record(RainRecord(synthetic_rain(1981, 2020, chance=chance, season=0.8)))
-    times = climate.history(40_000, rng=default_rng(0))
+    times = climate.past(40_000, rng=default_rng(0))
     for share in (0.3, 0.6, 0.8, 0.99):
         duration = climate.duration_for(share)
         assert climate.wet_share(duration) == pytest.approx(share)
@@ -42,7 +42,7 @@ def test_the_wet_share_of_random_rain_follows_the_formula():
 
 
 def test_a_history_ends_on_the_real_years():
-    times = CLIMATE.history(100, end=datetime.date(2019, 7, 5), rng=default_rng(0))
+    times = CLIMATE.past(100, end=datetime.date(2019, 7, 5), rng=default_rng(0))
     real = MM["2017-01-01":"2019-07-04"]
     days_before = (real.index[real >= 5] - np.datetime64("2019-07-05")).days
     np.testing.assert_allclose(times[-len(days_before) :] * 365, days_before)
@@ -52,7 +52,7 @@ def test_a_history_ends_on_the_real_years():
 
 def test_missing_days_are_not_dry():
     mm = MM.mask((MM.index.month == 7) & (MM.index.year % 4 != 0))
-    history = Climate.from_record(RainRecord(mm)).history(8000, rng=default_rng(0))
+    history = Climate.from_record(RainRecord(mm)).past(8000, rng=default_rng(0))
     assert rate(history, -8000, 0) == pytest.approx(RATE, rel=0.04)
     assert len(history) / 8000 > 1.05 * (mm >= 5).sum() / 40
 
@@ -65,7 +65,7 @@ def test_a_record_with_no_events_is_refused():
 def test_the_hash_survives_use_pickling_and_storage(tmp_path):
     climate = Climate.from_record(RainRecord(MM["1981-06-01":]))
     before = joblib.hash(climate)
-    climate.history(10, rng=default_rng(0))
+    climate.past(10, rng=default_rng(0))
     climate.to_dataset().to_netcdf(tmp_path / "climate.nc")
     stored = Climate.from_dataset(xr.load_dataset(tmp_path / "climate.nc"))
     assert {joblib.hash(c) for c in (climate, pickle.loads(pickle.dumps(climate)), stored)} == {

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vegcal.report import findings
-from vegcal.report.wording import chance, unseen_chance
+from vegcal.results import findings
+from vegcal.results.wording import chance, unseen_chance
 
 
 @pytest.mark.parametrize(

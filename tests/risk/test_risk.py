@@ -4,23 +4,24 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vegcal.calibration.priors import RunPriors
 from vegcal.calibration.table import Design, grow_table
-from vegcal.ibm import Parameters
-from vegcal.precipitation import modelled_change, stated_change
+from vegcal.models import PaperModel, Priors
+from vegcal.precipitation import Scenario, modelled_change, stated_change
 from vegcal.risk.fitted import FittedStands
-from vegcal.risk.projection import Scenario, project_scenario, reported_years
-from vegcal.risk.tipping import collapses, tipping_margins
-from vegcal.store import Store
-from vegcal.workers import Workers
+from vegcal.risk.future import Future
+from vegcal.risk.projection import project_scenario, reported_years
+from vegcal.risk.tipping import Search, tipping_margins
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 
 YEARS = reported_years(2020, 2100)
 PAPER = {"sigma_f": 0.5, "sigma_d": 0.3, "lifespan_years": 5}
 
 
 def grown(climate, runs, model="allee", **given):
-    design = Design(RunPriors.given(PAPER | given, model=Parameters(model=model)), climate, 20, 0)
-    return grow_table(design, range(runs), Store(None, Workers()))
+    priors = Priors.of(PaperModel.parameters, PAPER | given)
+    design = Design(PaperModel(variant=model), priors, climate, 20, 0)
+    return grow_table(design, None, range(runs), Store(None, Workers()))
 
 
 def equally(stands):
@@ -47,9 +48,9 @@ def lush(climate):
 
 
 def test_the_margin_is_where_collapse_becomes_more_likely_than_not(climate, lush):
-    margin = np.median(margins(lush, climate))
+    margin, search = np.median(margins(lush, climate)), Search(climate, Future(9, ""))
     below, above = (
-        np.mean([collapses(s, climate, cut=cut, seed=9, trial=n) for s in lush for n in range(2)])
+        np.mean([search.collapses(s, cut=cut, trial=n) for s in lush for n in range(2)])
         for cut in (margin - 0.1, margin + 0.1)
     )
     assert below < 0.5 < above

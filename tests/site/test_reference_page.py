@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from vegcal import site
-from vegcal.site.priors import LIMITS
+from vegcal.models import SETTABLE
 
 PAGE = (Path(__file__).parents[2] / "docs/site-file.md").read_text(encoding="utf-8")
 
@@ -25,7 +25,7 @@ def keys_under(heading):
         ("rain", set(site.RainSettings.model_fields)),
         ("scenarios", set(site.ScenarioSettings.model_fields)),
         ("model", set(site.ModelSettings.model_fields)),
-        ("priors", {*LIMITS, "d"}),
+        ("priors", set(SETTABLE)),
     ],
 )
 def test_it_lists_every_key_and_no_other(heading, keys):

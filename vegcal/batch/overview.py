@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from vegcal.errors import Notice
-from vegcal.outputs import spreadsheet_text, staged
-from vegcal.report.findings import is_rejected
 from vegcal.report.index import IndexEntry, urgency, write_index
+from vegcal.results.findings import is_rejected
+from vegcal.runtime.outputs import spreadsheet_text, staged
 
 TABLE, MAP, INDEX = OVERVIEW_FILES = ("sites.csv", "sites.geojson", "index.html")
 

@@ -7,17 +7,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from vegcal.assessment.files import FORMAT_VERSION, Assessment
-from vegcal.assessment.inputs import Inputs
 from vegcal.calibration.effort import effort_named
-from vegcal.errors import InputError
-from vegcal.ibm import ENGINE_VERSION
+from vegcal.calibration.inputs import Inputs
 from vegcal.imagery.reading.raster import open_raster
-from vegcal.outputs import staged
 from vegcal.pipeline import save
-from vegcal.precipitation import rain_files
+from vegcal.results.files import FORMAT_VERSION, Assessment
+from vegcal.runtime.outputs import staged
 from vegcal.site import Site
-from vegcal.version import __version__
+from vegcal.site.provenance import checksum, input_files
+from vegcal.version import release
 
 RECEIPT = ".receipt.json"
 
@@ -30,9 +28,9 @@ class Orders:
 
     def of(self, site: Site) -> str:
         files = _input_files(site)
-        self._checksums |= {file: _checksum(file) for file in files if file not in self._checksums}
+        self._checksums |= {file: checksum(file) for file in files if file not in self._checksums}
         order = [
-            [__version__, ENGINE_VERSION, FORMAT_VERSION],
+            [release(), FORMAT_VERSION],
             asdict(effort_named(site.effort)),
             site.model_dump(mode="json"),
             [[file.name, self._checksums[file]] for file in files],
@@ -60,11 +58,6 @@ def deliver(assessment: Assessment, inputs: Inputs, folder: Path, order: str) ->
         save(assessment, inputs, scratch)
         (scratch / ".lock").unlink(missing_ok=True)
         written = sorted(scratch.iterdir())
-        for target in (folder / file.name for file in written):
-            if target.resolve() in sources:
-                raise InputError(
-                    f"{target}: the results would overwrite this input. Choose another --out."
-                )
         (scratch / RECEIPT).write_text(json.dumps(_receipt(order, written)), encoding="utf-8")
     obsolete = set(earlier) - {file.name for file in written}
     for file in folder.iterdir():
@@ -73,7 +66,7 @@ def deliver(assessment: Assessment, inputs: Inputs, folder: Path, order: str) ->
 
 
 def _receipt(order: str, files: list[Path]) -> dict[str, Any]:
-    return {"order": order, "files": {file.name: _checksum(file) for file in files}}
+    return {"order": order, "files": {file.name: checksum(file) for file in files}}
 
 
 def _listed(receipt: object) -> list[str]:
@@ -82,18 +75,9 @@ def _listed(receipt: object) -> list[str]:
 
 
 def _input_files(site: Site) -> list[Path]:
-    files = list(rain_files(site.rain.path))
-    for scenario in site.scenarios:
-        for paths in filter(None, (scenario.historical, scenario.future)):
-            files += rain_files(paths)
+    files = [file for _, file in input_files(site)]
     for image in (site.image, *site.earlier_images):
-        files += filter(None, (image.points, image.area))
-        if picture := image.path or image.mask:  # with its world file and other companions
+        if picture := image.path or image.mask:  # its world file and other companions
             with open_raster(picture, pixel_size_m=image.pixel_size_m, area=None) as raster:
-                files += [picture, *filter(Path.is_file, map(Path, raster.dataset.files[1:]))]
+                files += filter(Path.is_file, map(Path, raster.dataset.files[1:]))
     return files
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

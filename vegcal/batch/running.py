@@ -4,25 +4,24 @@ import math
 import sys
 import traceback
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from vegcal.assessment.inputs import Inputs, read_inputs
-from vegcal.assessment.revision import overridden
 from vegcal.batch.folders import folder_names
 from vegcal.batch.listing import Listed, is_table, list_sites
 from vegcal.batch.overview import OVERVIEW_FILES, Batch, Outcome, write_overview
 from vegcal.batch.receipts import Orders, deliver, finished_summary
+from vegcal.calibration.inputs import Inputs, overridden, read_inputs
 from vegcal.errors import InputError
 from vegcal.imagery import Mask
-from vegcal.outputs import claimed
-from vegcal.pipeline import assess
-from vegcal.progress import progress_bar
+from vegcal.pipeline import assess, check_inputs_spared
+from vegcal.runtime.outputs import check_spared, claimed
+from vegcal.runtime.progress import progress_bar
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 from vegcal.site import Site
-from vegcal.store import Store
-from vegcal.workers import Workers
 
 # Checked inputs wait in memory up to about this size in all. The rest are read a second time.
 MOST_BYTES_WAITING = 300_000_000
@@ -83,7 +82,7 @@ def calibrate_batch(
     >>> pandas.DataFrame(batch.rows())  # doctest: +SKIP
     """
     sources = [sites] if isinstance(sites, Site | str | Path) else list(sites)
-    _check_not_overwritten(sources, Path(out))
+    check_spared((Path(str(one)) for one in sources if is_table(one)), Path(out), OVERVIEW_FILES)
     listed, notices = list_sites(sources, template=template)
     listed = [
         Listed(one.name, overridden(one.site, effort=effort, seed=seed)) if one.site else one
@@ -102,13 +101,6 @@ def calibrate_batch(
         batch = Batch(tuple(outcomes), tuple(notices))
         write_overview(batch, folder)
     return batch
-
-
-def _check_not_overwritten(sources: list[Site | str | Path], out: Path) -> None:
-    outputs = {str((out / name).resolve()).casefold() for name in OVERVIEW_FILES}
-    for table in map(str, filter(is_table, sources)):
-        if str(Path(table).resolve()).casefold() in outputs:
-            raise InputError(f"{table}: the results would overwrite it. Choose another --out.")
 
 
 def _check_all(listed: list[Listed], out: Path, *, progress: bool) -> list[Outcome | _Waiting]:
@@ -137,13 +129,14 @@ def _check(listed: Listed, folder: Path, orders: Orders) -> Outcome | _Waiting:
         order = orders.of(site)
         if summary := finished_summary(folder, order):
             return _success(summary, folder, "unchanged")
+        check_inputs_spared(site, folder)
         return _Waiting(site, folder, order, read_inputs(site))
     except Exception as error:
         return _failure(listed, folder, error)
 
 
 def _size(inputs: Inputs) -> int:
-    pattern = inputs.ground.pattern
+    pattern = inputs.vegetation.pattern
     if isinstance(pattern, Mask):
         return _BYTES_PER_SITE + _BYTES_PER_PIXEL * math.prod(pattern.shape)
     return _BYTES_PER_SITE + pattern.xy.nbytes
@@ -177,9 +170,11 @@ def _assess(waiting: _Waiting, store: Store) -> Outcome:
 
 
 def _success(
-    summary: dict[str, Any], folder: Path, status: Literal["assessed", "unchanged"]
+    summary: Mapping[str, Any], folder: Path, status: Literal["assessed", "unchanged"]
 ) -> Outcome:
-    return Outcome(summary["name"], status, folder.name, summary, location=summary["location"])
+    return Outcome(
+        summary["name"], status, folder.name, dict(summary), location=summary["location"]
+    )
 
 
 def _failure(listed: Listed, folder: Path, error: Exception) -> Outcome:

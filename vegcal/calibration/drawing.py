@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from vegcal.calibration.outlines import retraced
-from vegcal.calibration.table import STEPS
 from vegcal.jit import kernel
+from vegcal.models.interface import STEPS
 
 # A view says how one date of one stand is drawn. It is a record so that kernels can read it.
 VIEW = np.dtype(

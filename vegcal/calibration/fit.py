@@ -11,10 +11,10 @@ from vegcal.calibration.fit_check import FitCheck, check_fit
 from vegcal.calibration.gallery import make_gallery
 from vegcal.calibration.observation import Observation
 from vegcal.calibration.posterior import Posterior, learned_offsets, nearest
-from vegcal.calibration.table import Stand
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
-from vegcal.workers import Workers
+from vegcal.models import Stand
+from vegcal.runtime.workers import Workers
 
 _FEWEST_STANDS = 12
 _LIBRARIES = ThreadpoolController()

@@ -16,9 +16,9 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from vegcal.calibration.drawing import draw
 from vegcal.calibration.observation import Observation
 from vegcal.calibration.summaries import RINGS
-from vegcal.calibration.table import Stand
 from vegcal.calibration.views import ViewPriors, place
-from vegcal.workers import Workers
+from vegcal.models import Stand
+from vegcal.runtime.workers import Workers
 
 _PILOT_DRAWINGS = 1500
 _CANDIDATES_PER_DRAWING = 16
@@ -35,7 +35,7 @@ class Gallery:
 
     stand: np.ndarray  # position in the list of stands
     tile: np.ndarray
-    looks: np.ndarray  # (pixels per unit, crown radius in pixels, crown spread, outline)
+    looks: np.ndarray  # of the type `views.LOOK`
     views: np.ndarray
     summaries: np.ndarray
 
@@ -65,16 +65,18 @@ def make_gallery(
     observed = observation.summaries[matched]
     shares = observation.tile_shares
     pixels = max(observation.columns, observation.valid.shape[-1])
-    traits = np.log([(s.density, s.values["sigma_d"] + 0.01) for s in stands])
+    log_density, log_dispersal = np.log([(s.density, s.values["sigma_d"] + 0.01) for s in stands]).T
 
     def candidates(wanted: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         tries = wanted * _CANDIDATES_PER_DRAWING
         stand, looks = rng.integers(len(stands), size=tries), priors.draw(tries, rng)
-        log_scale, log_radius, spread = np.log(looks[:, 0]), np.log(looks[:, 1]), looks[:, 2]
-        crown_area = traits[stand, 0] + np.log(np.pi) + 2 * (log_radius - log_scale + spread**2)
+        log_scale, log_radius = np.log(looks["scale"]), np.log(looks["radius"])
+        spread, outline = looks["spread"], looks["outline"]
+        crown_area = log_density[stand] + np.log(np.pi) + 2 * (log_radius - log_scale + spread**2)
         overlap = crown_area - observed[0]
         kept = _least(np.abs(overlap - np.clip(overlap, *np.log(_OVERLAP))), 0.0, at_least=wanted)
-        predictors = np.column_stack([crown_area, log_radius, looks[:, 2:], traits[stand]])
+        traits = log_density[stand], log_dispersal[stand]
+        predictors = np.column_stack([crown_area, log_radius, spread, outline, *traits])
         return stand[kept], looks[kept], predictors[kept]
 
     def drawn(stand: np.ndarray, looks: np.ndarray, label: str) -> Gallery:

@@ -13,7 +13,7 @@ from sklearn.linear_model import Ridge
 from vegcal.calibration.gallery import Gallery, matched_summaries
 from vegcal.calibration.observation import Observation
 from vegcal.calibration.summaries import PATTERN_TOPICS
-from vegcal.calibration.table import Stand
+from vegcal.models import Stand
 
 _FOLDS = 3
 # Ridge penalty per drawing. It acts like noise of this variance on each standardised summary,
@@ -35,9 +35,13 @@ class Posterior:
     weights: np.ndarray
 
     @property
+    def stand_weights(self) -> np.ndarray:
+        return np.bincount(self.stand_of_sample, self.weights)
+
+    @property
     def effective_runs(self) -> float:
         """Kish's effective sample size, in which all drawings of one run count as one."""
-        return float(1 / np.sum(np.bincount(self.stand_of_sample, self.weights) ** 2))
+        return float(1 / np.sum(self.stand_weights**2))
 
 
 def learned_offsets(
@@ -73,7 +77,7 @@ def _targets(gallery: Gallery, stands: Sequence[Stand]) -> tuple[np.ndarray, np.
         (np.log([stand.values["sigma_d"] + 0.01 for stand in stands]), 0.5),
     ]
     columns = [(np.asarray(values)[gallery.stand], weight) for values, weight in of_stands]
-    scale, radius, spread, _ = gallery.looks.T
+    scale, radius, spread = (gallery.looks[name] for name in ("scale", "radius", "spread"))
     columns += [(look, _APPEARANCE_WEIGHT) for look in (np.log(scale), np.log(radius), spread)]
     values, weights = zip(*(column for column in columns if np.ptp(column[0]) > 0), strict=True)
     return np.column_stack(values), np.array(weights)

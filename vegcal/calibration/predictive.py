@@ -8,9 +8,9 @@ from vegcal.calibration import bitmaps
 from vegcal.calibration.drawing import draw
 from vegcal.calibration.fit import Fit
 from vegcal.calibration.summaries import RING_DISTANCES, RINGS
-from vegcal.calibration.table import STEPS
 from vegcal.imagery import PointMap, pair_correlation
 from vegcal.imagery.mask import NO_DATA
+from vegcal.models.interface import STEPS
 
 _POINT_SAMPLES = 100
 _POINT_BINS, _POINT_REACH_SPACINGS = 12, 3.0

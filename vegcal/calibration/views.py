@@ -6,14 +6,13 @@ import numpy as np
 
 from vegcal.calibration.drawing import VIEW
 from vegcal.calibration.observation import Observation
-from vegcal.calibration.priors import Given, Range
 from vegcal.errors import InputError
+from vegcal.models.camera import CROWN_RADIUS_PATCHES, CROWN_RADIUS_UNITS, PARAMETERS
+from vegcal.models.parameters import Given, Priors, Range
 
-# A crown reaches no further than its plant competes, which is about twice the paper's sigma_c.
-CROWN_RADIUS_UNITS = Range(0.1, 1.0)
-CROWN_RADIUS_PATCHES = Range(0.3, 1.8)
-CROWN_SPREAD = Range(0.0, 0.7, log=False)
-OUTLINE = Range(-1.0, 1.0, log=False)
+# How one stand appears, in pixels of the fit's grid: `scale` is the length of a model unit.
+LOOK = np.dtype([(name, "f8") for name in ("scale", "radius", "spread", "outline")])
+
 POINT_SPACING_UNITS = Range(0.5, 10.0)
 
 # Why two images of an unchanged stand disagree. Without these, noise would read as turnover.
@@ -23,6 +22,7 @@ CROWN_WOBBLE = Range(0.0, 0.35, log=False)
 MISSED_SHARE = Range(0.0, 0.1, log=False)
 
 _FEWEST_PIXELS_PER_UNIT = 0.5
+_DEFAULTS = dict(Priors.of(PARAMETERS, {}).ranges)
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class ViewPriors:
     """In pixels of the fit's grid. Flat in log, so the image's scale only says where to look."""
 
     radius: Range
-    spread: Range
-    pixels_per_unit: Range | None  # None: as CROWN_RADIUS_UNITS implies
-    outline: Range = OUTLINE
+    spread: Range = _DEFAULTS["crown_spread"]
+    pixels_per_unit: Range | None = None  # None: as CROWN_RADIUS_UNITS implies
+    outline: Range = _DEFAULTS["outline"]
 
     @classmethod
     def given(cls, given: Given, *, observation: Observation) -> "ViewPriors":
@@ -52,20 +52,18 @@ class ViewPriors:
         radius = in_pixels.get(
             "crown_radius_m", CROWN_RADIUS_PATCHES.scaled(observation.patch_pixels)
         )
-        spread = CROWN_SPREAD
-        if "crown_spread" in given:
-            spread = Range.given(given["crown_spread"], log=False)
+        spread = Range.given(given.get("crown_spread", cls.spread), log=False)
         return cls(radius, spread, in_pixels.get("metres_per_unit"))
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Rows of (pixels per unit, radius, spread, outline)."""
+        """Records of the type `LOOK`."""
         radius = self.radius.at(rng.random(count))
         if self.pixels_per_unit is None:
             scale = radius / CROWN_RADIUS_UNITS.at(rng.random(count))
         else:
             scale = self.pixels_per_unit.at(rng.random(count))
         spread, outline = (prior.at(rng.random(count)) for prior in (self.spread, self.outline))
-        return np.column_stack([scale, radius, spread, outline])
+        return np.rec.fromarrays([scale, radius, spread, outline], dtype=LOOK).view(np.ndarray)
 
 
 def _check(in_pixels: dict[str, Range], given: Given, observation: Observation) -> None:
@@ -95,9 +93,10 @@ def place(
     """
     count = len(looks)
     views = np.zeros((count, dates), VIEW)
-    side = looks[:, :1] * size
+    side = looks["scale"][:, None] * size
     views["side"], views["shuffled"] = side, side < pixels
-    views["radius"], views["spread"], views["outline"] = looks.T[1:, :, None]
+    for name in ("radius", "spread", "outline"):
+        views[name] = looks[name][:, None]
     views["x"], views["y"] = side * rng.random((2, count, 1))
     views["crown_seed"] = rng.integers(2**63, size=(count, 1))
     views["date_seed"] = rng.integers(2**63, size=(count, dates))
@@ -106,7 +105,7 @@ def place(
         earlier["x"] += MISALIGNMENT_PIXELS.at(rng.random(shape))
         earlier["y"] += MISALIGNMENT_PIXELS.at(rng.random(shape))
         earlier["radius"] *= CROWN_RATIO.at(rng.random(shape))
-        earlier["outline"] = OUTLINE.at(rng.random(shape))
+        earlier["outline"] = _DEFAULTS["outline"].at(rng.random(shape))
         earlier["wobble"] = CROWN_WOBBLE.at(rng.random(shape))
         views["missed"] = MISSED_SHARE.at(rng.random((count, dates)))
     return views

@@ -3,6 +3,7 @@
 from vegcal.experiments.frames import frame_times, with_pcf, write_simulation
 from vegcal.experiments.recorded_rain import RecordedRain
 from vegcal.experiments.reproduction import Reproduction, reproduce
+from vegcal.experiments.simulation import simulate
 from vegcal.experiments.survival_grid import sweep
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Reproduction",
     "frame_times",
     "reproduce",
+    "simulate",
     "sweep",
     "with_pcf",
     "write_simulation",

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from vegcal.errors import InputError
-from vegcal.outputs import staged
+from vegcal.runtime.outputs import staged
 
 FRAMES = 121
 PCF_STEP = 0.25
@@ -53,7 +53,7 @@ def with_pcf(simulation: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> from vegcal.ibm import simulate
+    >>> from vegcal import simulate
     >>> result = simulate(size=30, time=40, rain="wet", snapshot_times=[0, 40])
     >>> at_start, at_end = with_pcf(result).pcf.sel(r=slice(0, 1)).mean("r")
     >>> bool(at_end > at_start)
@@ -84,7 +84,7 @@ def write_simulation(simulation: xr.Dataset, *, out: str | Path, movie: bool = F
     from vegcal.report.experiments.simulation import write_simulation_files
 
     if movie and simulation.sizes["snapshot_time"] < 2:
-        raise InputError("A movie needs snapshots. Simulate plants, with snapshot_times.")
+        raise InputError("There are no plants to film: the mean field has none, and other runs need snapshot_times.")
     with staged(out) as scratch:
         write_simulation_files(with_pcf(simulation), scratch, movie=movie)
         stale = [name for name in _FILES if not (scratch / name).exists()]

@@ -86,6 +86,6 @@ class RecordedRain:
                 f"The run would need {years:,.0f} years of rain, past the limit of {MAX_YEARS:,}. "
                 "Lower --time, --days-per-unit or --duration."
             )
-        wet_days = self.climate.history(years, end=date(self.last_year + 1, 1, 1), rng=rng)
+        wet_days = self.climate.past(years, end=date(self.last_year + 1, 1, 1), rng=rng)
         rain_times = time + wet_days * DAYS_PER_YEAR / self.days_per_unit
         return record_switches(rain_times, duration=self.duration_days / self.days_per_unit)

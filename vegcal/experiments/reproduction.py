@@ -12,9 +12,8 @@ from vegcal.experiments import claims, paper
 from vegcal.experiments.plan import PLANS, Plan
 from vegcal.experiments.runs import Runner, Source, open_runner
 from vegcal.experiments.verdicts import Claim
-from vegcal.ibm import ENGINE_VERSION
-from vegcal.outputs import staged
-from vegcal.version import __version__
+from vegcal.runtime.outputs import staged
+from vegcal.version import ENGINE_VERSION, __version__
 
 _JUDGES = {
     "a": claims.constant_rain,

@@ -11,14 +11,14 @@ import numpy as np
 
 from vegcal.errors import InputError
 from vegcal.experiments.recorded_rain import RecordedRain
-from vegcal.ibm import Parameters, Run, run
+from vegcal.experiments.simulation import MAX_TIME
+from vegcal.ibm import Parameters, Run
 from vegcal.ibm.engine import check_size
-from vegcal.ibm.mean_field import run_mean_field
+from vegcal.ibm.mean_field import run_any
 from vegcal.ibm.schedules import check_rain, paper_switches
-from vegcal.ibm.simulate import MAX_TIME
-from vegcal.outputs import claimed
-from vegcal.store import Arrays, Store
-from vegcal.workers import Workers
+from vegcal.runtime.outputs import claimed
+from vegcal.runtime.store import Arrays, Store
+from vegcal.runtime.workers import Workers, raise_if_cancelled
 
 RUNS_FOLDER = "runs"
 RECORD = "record"
@@ -102,10 +102,11 @@ def perform(
         )
     else:
         switches = replace(source.record, duration_days=at.duration)(rain_rng, at.time)
-    course: dict[str, Any] = {"size": at.size, "switches": switches, "times": times}
-    if at.parameters.model == "mean-field":
-        return run_mean_field(at.parameters, **course), switches
-    return run(at.parameters, **course, rng=rng, snapshot_times=snapshot_times), switches
+    course = {"size": at.size, "switches": switches, "times": times, "rng": rng}
+    result = run_any(
+        at.parameters, **course, snapshot_times=snapshot_times, interrupt=raise_if_cancelled
+    )
+    return result, switches
 
 
 def density_of_run(source: Source, task: Task) -> Arrays:

@@ -24,9 +24,9 @@ from vegcal.experiments.runs import (
     Task,
     open_runner,
 )
-from vegcal.ibm import ENGINE_VERSION, Parameters
-from vegcal.outputs import staged
-from vegcal.version import __version__
+from vegcal.ibm import Parameters
+from vegcal.runtime.outputs import staged
+from vegcal.version import ENGINE_VERSION, __version__
 
 AXES = ("rate", "duration", "size", "time", "rain", *PARAMETER_NAMES)
 NAMED_AXES = ("model", "coupling", "rain")

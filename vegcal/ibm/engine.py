@@ -1,7 +1,7 @@
 """One run of the spatial model: arrays in, arrays out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,6 @@ from vegcal.ibm.parameters import LARGEST, Parameters
 from vegcal.ibm.rates import Conditions, rates_of
 from vegcal.ibm.stand import aligned_zeros, empty_stand, pattern, to_steps, with_spare_blocks
 from vegcal.ibm.updates import add_plants
-from vegcal.workers import raise_if_cancelled
-
-ENGINE_VERSION = 3
-"""Changes whenever the same seed would give another result."""
 
 MAX_PLANTS = 8_000_000
 MAX_SIZE = 2000.0
@@ -67,6 +63,7 @@ def run(
     soil: np.ndarray | None = None,
     stop_below: int = 0,
     max_density: float = MAX_DENSITY,
+    interrupt: Callable[[], None] = lambda: None,
 ) -> Run:
     """Simulate one stand, event by event. Runs on different threads do not wait for each other.
 
@@ -96,6 +93,8 @@ def run(
         With fewer plants than this, the stand counts as extinct.
     max_density
         With more plants per unit area than this, or `MAX_PLANTS` in all, the run stops.
+    interrupt
+        Called now and then. It may raise, because Ctrl-C reaches only the main thread.
 
     Examples
     --------
@@ -120,6 +119,7 @@ def run(
         rng=rng,
         fewest=max(stop_below, 1),
         most=int(min(max_density * size**2, MAX_PLANTS)),
+        interrupt=interrupt,
     )
     simulation.plant(initial)
     patterns = []
@@ -191,9 +191,10 @@ class Simulation:
         most: int,
         death_factors: Sequence[float] | np.ndarray | None = None,
         soil: np.ndarray | None = None,
+        interrupt: Callable[[], None] = lambda: None,
     ) -> None:
         self.stand = empty_stand(parameters, size=size, max_plants=most)
-        self._size = size
+        self._size, self._interrupt = size, interrupt
         self._times = times
         dry, wet = (
             rates_of(
@@ -227,7 +228,7 @@ class Simulation:
         batch = self._events_per_slice(len(positions))
         plants = 0 if len(positions) <= self.state["most"] else -1
         while 0 <= plants < len(positions):
-            raise_if_cancelled()
+            self._interrupt()
             if not self.stand.following[0]:
                 self.stand = with_spare_blocks(self.stand)
             plants = add_plants(self.stand, plants, coordinates[plants : plants + batch])
@@ -238,7 +239,7 @@ class Simulation:
     def advance(self, until: float) -> None:
         """Run on to `until`, unless the stand dies or runs away first."""
         while self._status not in (events.TOO_FEW, events.TOO_MANY):
-            raise_if_cancelled()
+            self._interrupt()
             self._status = events.advance(
                 self._records,
                 self.stand,

@@ -6,20 +6,32 @@ The stand starts from u = 1, and is extinct below one plant in the square.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from vegcal.ibm.engine import MAX_DENSITY, Run
+from vegcal.ibm.engine import MAX_DENSITY, Run, run
 from vegcal.ibm.parameters import Parameters, kernel_area
 from vegcal.jit import kernel
-from vegcal.workers import raise_if_cancelled
 
 _STEP = 0.05  # as a share of the fastest time scale; the error in u is then about 1e-7
 _STEPS_PER_SLICE = 1_000_000  # about a tenth of a second between looks at Ctrl-C
 
 
+def run_any(parameters: Parameters, **course: Any) -> Run:
+    """`run`, for the mean field too."""
+    return (run_mean_field if parameters.model == "mean-field" else run)(parameters, **course)
+
+
 def run_mean_field(
-    parameters: Parameters, *, size: float, switches: np.ndarray, times: np.ndarray
+    parameters: Parameters,
+    *,
+    size: float,
+    switches: np.ndarray,
+    times: np.ndarray,
+    interrupt: Callable[[], None] = lambda: None,
+    **_: Any,
 ) -> Run:
     """Like `run`, but `counts` is density × size², and there are no patterns and no events."""
     strengths = np.array([parameters.strengths(wet=wet) for wet in (False, True)])
@@ -29,7 +41,7 @@ def run_mean_field(
     densities = np.zeros(len(times))
     now, log_u, recorded = 0.0, 0.0, 0
     while recorded < len(times) and lowest <= log_u <= highest:
-        raise_if_cancelled()
+        interrupt()
         now, log_u, recorded = _integrate(
             (now, log_u, recorded), strengths, lone, switches, times, densities, lowest, highest
         )

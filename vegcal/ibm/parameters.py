@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from vegcal.errors import InputError
 
-Model = Literal["allee", "logistic", "mean-field"]
+Variant = Literal["allee", "logistic", "mean-field"]
 Coupling = Literal["competition", "facilitation"]
 
 WIDTHS = ("sigma_c", "sigma_f", "sigma_d")
@@ -45,7 +45,7 @@ class Parameters:
     (1.05, 2.42)
     """
 
-    model: Model = "allee"
+    model: Variant = "allee"
     coupling: Coupling = "competition"
     sigma_c: float = 0.5
     sigma_f: float = 0.5
@@ -58,7 +58,7 @@ class Parameters:
     rho: float = 0.0
 
     def __post_init__(self) -> None:
-        for name, choices in (("model", get_args(Model)), ("coupling", get_args(Coupling))):
+        for name, choices in (("model", get_args(Variant)), ("coupling", get_args(Coupling))):
             if getattr(self, name) not in choices:
                 raise InputError(
                     f"There is no {name} {getattr(self, name)!r}. Choose one of "

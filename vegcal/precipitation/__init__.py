@@ -4,7 +4,7 @@ from vegcal.precipitation.climate import Climate
 from vegcal.precipitation.events import RainStatistics, rain_events
 from vegcal.precipitation.files import rain_files
 from vegcal.precipitation.model_runs import modelled_change
-from vegcal.precipitation.pathway import Pathway, stated_change
+from vegcal.precipitation.pathway import Pathway, Scenario, stated_change
 from vegcal.precipitation.reading import read_rain
 from vegcal.precipitation.record import RainRecord
 
@@ -13,6 +13,7 @@ __all__ = [
     "Pathway",
     "RainRecord",
     "RainStatistics",
+    "Scenario",
     "modelled_change",
     "rain_events",
     "rain_files",

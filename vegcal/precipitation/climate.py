@@ -3,7 +3,7 @@
 import datetime
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Climate:
     >>> import pandas as pd
     >>> days = pd.date_range("2001-01-01", "2004-12-31")
     >>> climate = Climate.from_record(RainRecord(pd.Series(8.0 * (days.day == 1), index=days)))
-    >>> round(climate.wet_share(15), 2), round(climate.duration_for(0.8))
+    >>> round(float(climate.wet_share(15)), 2), round(climate.duration_for(0.8))
     (0.49, 24)
     """
 
@@ -122,17 +122,17 @@ class Climate:
         days = self.days[: self.offsets[self.usable]]
         return np.bincount(days, minlength=self.year_days) / self.usable
 
-    def wet_share(self, duration_days: float) -> float:
+    def wet_share(self, duration_days: Any) -> Any:
         """The long-run share of time that is wet, if each wet day wets `duration_days`."""
         steps = duration_days * self.year_days / DAYS_PER_YEAR
-        return float(np.interp(steps, np.arange(len(self.wet_shares)), self.wet_shares))
+        return np.interp(steps, np.arange(len(self.wet_shares)), self.wet_shares)
 
-    def duration_for(self, wet_share: float) -> float:
+    def duration_for(self, wet_share: Any) -> Any:
         """The duration in days that gives `wet_share`: the inverse of `Climate.wet_share`."""
         steps = np.interp(wet_share, self.wet_shares, np.arange(len(self.wet_shares)))
-        return float(steps * DAYS_PER_YEAR / self.year_days)
+        return steps * DAYS_PER_YEAR / self.year_days
 
-    def history(
+    def past(
         self, years: float, *, end: datetime.date | None = None, rng: np.random.Generator
     ) -> np.ndarray:
         """The sorted times of the wet days in the `years` before `end`, and a little earlier.

@@ -71,6 +71,14 @@ class Pathway:
         return starts.astype(np.int32), spans
 
 
+@dataclass(frozen=True)
+class Scenario:
+    """A named future. Several pathways make an ensemble, in which each counts equally."""
+
+    name: str
+    pathways: tuple[Pathway, ...]
+
+
 def stated_change(
     climate: Climate, *, event_rate_change: float, start_year: float, horizon: float, name: str = ""
 ) -> Pathway:

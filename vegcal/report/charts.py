@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
-from vegcal.report.wording import figure
+from vegcal.results.wording import figure
 
 _MAX_VERTICES = 120
 

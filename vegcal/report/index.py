@@ -6,9 +6,10 @@ from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
-from vegcal.report import findings, pictures
+from vegcal.report import pictures
 from vegcal.report.rendering import write_page
-from vegcal.report.wording import known
+from vegcal.results import findings
+from vegcal.results.wording import known
 from vegcal.version import __version__
 
 

@@ -7,8 +7,10 @@ from typing import Any
 import xarray as xr
 import yaml
 
-from vegcal.report import data_panels, findings, panels, pictures
+from vegcal.models import camera, model_from
+from vegcal.report import data_panels, panels, pictures
 from vegcal.report.rendering import write_page
+from vegcal.results import findings
 
 _PATH_KEYS = ("path", "mask", "points", "area", "historical", "future")
 
@@ -25,11 +27,13 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
     path
         The file to write.
     """
-    horizon = summary["horizon"]
+    horizon, model = summary["horizon"], model_from(summary["settings"]["model"])
+    labels = {one.name: one.label for one in (*model.parameters, *camera.PARAMETERS)}
     write_page(
         "report.html",
         path,
         site=summary,
+        model=model,
         findings=findings,
         rejected=findings.is_rejected(summary),
         runs=findings.runs(summary),
@@ -38,7 +42,7 @@ def write_report(results: xr.Dataset, summary: Mapping[str, Any], path: str | Pa
         strokes=panels.strokes(results.sizes["scenario"]),
         dated=panels.period(results, long_run=False, horizon=horizon),
         long_run=panels.period(results, long_run=True, horizon=horizon),
-        parameters=panels.parameter_rows(results, summary["parameters"]),
+        parameters=panels.parameter_rows(results, summary["parameters"], labels),
         rain=data_panels.rain_charts(results),
         indicators=data_panels.indicators(results),
         site_file=_site_file(summary),

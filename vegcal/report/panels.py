@@ -14,26 +14,6 @@ _GUIDE = Stroke(GREY, "2 3", 1)
 _BINS = 12
 _CHANCES = {"survival": "Chance that any plant is left", "collapse": "Chance of collapse"}
 
-_MEANINGS = {
-    "duration_days": "How long rain keeps the soil wet",
-    "wet_share": "Share of time wet",
-    "sigma_c": "Reach of competition",
-    "sigma_f": "Reach of facilitation",
-    "sigma_d": "Seed dispersal distance",
-    "gamma_c": "Competition when dry",
-    "gamma_f": "Facilitation when dry",
-    "gamma_c_wet": "Competition when wet",
-    "gamma_f_wet": "Facilitation when wet",
-    "c": "Death rate of a lone plant",
-    "rho": "Birth rate of a lone plant",
-    "lifespan_years": "Mean plant lifespan",
-    "metres_per_unit": "Ground length of a model unit",
-    "pixels_per_unit": "Length of a model unit",
-    "crown_radius_m": "Median crown radius",
-    "crown_radius_px": "Median crown radius",
-    "crown_spread": "Spread of crown sizes",
-}
-
 
 def _time_axis(coordinate: xr.DataArray, horizon: int) -> Axis:
     times = coordinate.values
@@ -90,14 +70,16 @@ def period(results: xr.Dataset, *, long_run: bool, horizon: int) -> dict[str, An
     return charts
 
 
-def parameter_rows(results: xr.Dataset, parameters: dict[str, Any]) -> list[dict[str, Any]]:
+def parameter_rows(
+    results: xr.Dataset, parameters: dict[str, Any], labels: dict[str, str]
+) -> list[dict[str, Any]]:
     """Each parameter's summary, with its meaning and, if it was fitted, its two histograms."""
     sampled = set(results["parameter"].values)
     return [
         {
             **quantiles,
             "name": name,
-            "meaning": _MEANINGS.get(name, name.replace("_", " ").capitalize()),
+            "meaning": labels.get(name, name),
             "chart": _histograms(results, name) if name in sampled else None,
         }
         for name, quantiles in parameters.items()

@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, ImageColor, ImageOps
 
 from vegcal.report.style import NO_DATA, SOIL, VEGETATION
-from vegcal.report.wording import figure
+from vegcal.results.wording import figure
 
 _MAX_SIDE = 900
 _THUMBNAIL_SIDE = 128

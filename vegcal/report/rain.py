@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vegcal.errors import InputError
-from vegcal.outputs import staged
 from vegcal.precipitation import RainRecord, RainStatistics
 from vegcal.report.style import BLUE, GREY, INK, ORANGE, PALE, SKY, styled
+from vegcal.runtime.outputs import staged
 
 
 @styled()

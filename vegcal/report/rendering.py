@@ -6,7 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vegcal.report import style, wording
+from vegcal.report import style
+from vegcal.results import wording
 
 _FILTERS = (
     *("area", "chance", "counted", "figure", "lesson", "margin", "margin_span", "p_value"),

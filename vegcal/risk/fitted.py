@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vegcal.calibration.fit import Fit
-from vegcal.calibration.table import Stand
+from vegcal.models import Stand
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class FittedStands:
     def of(cls, fit: Fit, *, seed: int, origin: str) -> "FittedStands":
         posterior, looks = fit.posterior, fit.posterior.samples.looks
         crowns = not fit.observation.marker_pixels
-        radius = crowns * looks[:, 1] / looks[:, 0]
+        radius = crowns * looks["radius"] / looks["scale"]
         return cls(
             posterior.stands, posterior.stand_of_sample, posterior.weights, radius, seed, origin
         )

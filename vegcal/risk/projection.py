@@ -5,22 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vegcal.calibration.table import Stand
-from vegcal.precipitation import Pathway
+from vegcal.models import Stand
+from vegcal.precipitation import Pathway, Scenario
 from vegcal.risk.fitted import FittedStands
-from vegcal.risk.future import CROWN_RADII, LONG_RUN_TIME, relative_cover
-from vegcal.store import Arrays, Store
+from vegcal.risk.future import LONG_RUN_TIME, Future
+from vegcal.runtime.store import Arrays, Store
 
 LONG_RUN_TIMES = np.linspace(0, LONG_RUN_TIME, 21)
 _MOST_YEARS_REPORTED = 20
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """A named future. Several pathways make an ensemble, in which each counts equally."""
-
-    name: str
-    pathways: tuple[Pathway, ...]
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,8 @@ def project_scenario(
     scenario: Scenario, fitted: FittedStands, *, years: np.ndarray, store: Store
 ) -> Projection:
     """Continue each stand once for each pathway."""
-    context = tuple((years - years[0]).tolist()), fitted.seed, fitted.origin
+    future = Future(fitted.seed, fitted.origin)
+    context = tuple((years - years[0]).tolist()), tuple(LONG_RUN_TIMES[1:].tolist()), future
     label = f"Projecting {scenario.name}"
     covers = np.array(
         [
@@ -57,13 +50,14 @@ def project_scenario(
         ]
     )[:, fitted.stand_of_sample, 0]
     # Each sample reads the cover at its own crown radius.
-    shares = [np.interp(fitted.crown_radius, CROWN_RADII, hat) for hat in np.eye(len(CROWN_RADII))]
+    radii = future.crown_radii
+    shares = [np.interp(fitted.crown_radius, radii, hat) for hat in np.eye(len(radii))]
     cover = np.einsum("pstr,rs->pst", covers, shares)
-    return Projection(scenario, cover, covers[..., 0] > 0)
+    return Projection(scenario, cover, covers[..., radii.index(0)] > 0)
 
 
-def _continue(context: tuple[Pathway, tuple[int, ...], int, str], stand: Stand) -> Arrays:
-    pathway, elapsed_years, seed, _ = context
+def _continue(context: tuple[Pathway, tuple, tuple, Future], stand: Stand) -> Arrays:
+    pathway, elapsed_years, later, future = context
     dated = np.array(elapsed_years) / stand.years_per_unit
-    times = np.concatenate([dated, dated[-1] + LONG_RUN_TIMES[1:]])
-    return (relative_cover(stand, pathway, times=times, seed=seed).astype(np.float32),)
+    times = np.concatenate([dated, dated[-1] + np.array(later)])
+    return (future.relative_cover(stand, pathway, times=times).astype(np.float32),)

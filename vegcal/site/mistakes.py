@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from vegcal.errors import InputError
-from vegcal.site import priors, settings
+from vegcal.models import SETTABLE
+from vegcal.site import settings
 from vegcal.site.document import Place
 from vegcal.site.values import calendar_date, fraction_or_percentage, number
 
@@ -24,7 +25,7 @@ _KEYS = {
     "rain": list(settings.RainSettings.model_fields),
     "scenarios": list(settings.ScenarioSettings.model_fields),
     "model": list(settings.ModelSettings.model_fields),
-    "priors": list(priors.LIMITS),
+    "priors": list(SETTABLE),
 }
 KNOWN_KEYS = frozenset(key for keys in _KEYS.values() for key in keys)
 _SYNONYMS = {

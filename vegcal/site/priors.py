@@ -4,26 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, create_model
 
+from vegcal.models import SETTABLE
 from vegcal.site.values import within
-
-# Far wider than any use. They catch slips, such as a percentage given for a share.
-LIMITS = {
-    "sigma_c": (0.05, 5),
-    "sigma_f": (0.05, 5),
-    "sigma_d": (0.01, 10),
-    "gamma_c": (0.001, 100),
-    "gamma_f": (0, 100),
-    "gamma_c_wet": (0.001, 100),
-    "gamma_f_wet": (0, 100),
-    "c": (0, 100),
-    "rho": (0, 100),
-    "duration_days": (1, 3650),
-    "wet_share": (0.01, 0.999),
-    "lifespan_years": (0.5, 500),
-    "metres_per_unit": (0.001, 1000),
-    "crown_radius_m": (0.001, 100),
-    "crown_spread": (0, 2),
-}
 
 Prior = float | tuple[float, float]
 
@@ -45,7 +27,9 @@ def _parser(low: float, high: float) -> BeforeValidator:
 
 
 _FIELDS: dict[str, Any] = {
-    name: (Annotated[Any, _parser(*limits)], None) for name, limits in LIMITS.items()
+    name: (Annotated[Any, _parser(*one.limits)], None)
+    for name, one in SETTABLE.items()
+    if one.limits
 }
 _Checked = create_model("priors", __config__=ConfigDict(extra="forbid"), **_FIELDS)
 

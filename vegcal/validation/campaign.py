@@ -12,28 +12,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vegcal.assessment.ground import read_ground
-from vegcal.assessment.revision import overridden
-from vegcal.assessment.weather import read_weather
 from vegcal.calibration.effort import effort_named
 from vegcal.calibration.fit import check_table
-from vegcal.calibration.priors import RunPriors
-from vegcal.calibration.table import Dates, Design, Stand, Stream
+from vegcal.calibration.inputs import design_for, overridden
+from vegcal.calibration.table import Dates, Stream
 from vegcal.errors import InputError, as_records
 from vegcal.example import write_example
-from vegcal.ibm import Parameters
-from vegcal.outputs import staged
+from vegcal.models import Stand
 from vegcal.pipeline import open_store
 from vegcal.precipitation.reading import needs_location
-from vegcal.progress import progress_bar
-from vegcal.records import plain
 from vegcal.report.validation import write_validation_figure
+from vegcal.results.records import plain
+from vegcal.runtime.outputs import staged
+from vegcal.runtime.progress import progress_bar
+from vegcal.runtime.store import Store
+from vegcal.runtime.workers import Workers
 from vegcal.site import Site, load_site
-from vegcal.store import Store
+from vegcal.site.vegetation import read_vegetation
+from vegcal.site.weather import read_weather
 from vegcal.validation.scores import TRUE_MODEL, score
 from vegcal.validation.sites import SyntheticSite, as_grown, on_patchy_soil, thomas_clusters
 from vegcal.validation.trials import Trials
-from vegcal.workers import Workers
 
 _PRIOR_STANDS = 300
 
@@ -129,18 +128,14 @@ def _located(site: Site) -> Site:
     """The image is read only if its centre has to pick the cell of gridded rain."""
     if site.location or not needs_location(site.rain.path):
         return site
-    return site.model_copy(update={"location": read_ground(site).pattern.centre})
+    return site.model_copy(update={"location": read_vegetation(site).pattern.centre})
 
 
 def trials_for(site: Site, years_apart: float | None, store: Store) -> Trials:
     """Under the rain, model and priors of `site`."""
-    weather, effort = read_weather(site.rain, at=site.location), effort_named(site.effort)
-    model = Parameters(model=site.model.model, coupling=site.model.coupling)
-    design = Design(
-        RunPriors.given(site.priors, model=model), weather.climate, effort.size, site.seed
-    )
+    weather = read_weather(site.rain, at=site.location)
     dates = Dates(weather.statistics.last_year + 1, (years_apart,)) if years_apart else None
-    return Trials(design, dates, effort, store)
+    return Trials(design_for(site, weather.climate), dates, effort_named(site.effort), store)
 
 
 def _cases(

@@ -9,14 +9,14 @@ from scipy.ndimage import gaussian_filter
 
 from vegcal.calibration import bitmaps
 from vegcal.calibration.drawing import draw
-from vegcal.calibration.priors import Range
-from vegcal.calibration.table import STEPS, Stand, to_steps
-from vegcal.calibration.views import CROWN_SPREAD, ViewPriors, place
+from vegcal.calibration.views import ViewPriors, place
 from vegcal.imagery import Mask, fit_obstacle
+from vegcal.models import Range, Stand
+from vegcal.models.interface import STEPS, to_steps
 
 WINDOW_PIXELS = 168
 # Shrubs of about a metre across, in imagery of about 20 cm.
-_CAMERA = ViewPriors(radius=Range(2.0, 4.0), spread=CROWN_SPREAD, pixels_per_unit=None)
+_CAMERA = ViewPriors(radius=Range(2.0, 4.0))
 _COVER = (0.05, 0.6)
 
 _CLUSTER_PLANTS, _CLUSTER_SIGMA = Range(2, 20), Range(0.4, 2.0)

@@ -11,16 +11,17 @@ from vegcal.calibration.effort import Effort
 from vegcal.calibration.fit import fit_pattern
 from vegcal.calibration.observation import observe_masks
 from vegcal.calibration.posterior import interval
-from vegcal.calibration.table import Dates, Design, Stand, bring_to_date, fingerprint, grow_table
+from vegcal.calibration.table import Dates, Design, fingerprint, grow_table
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
 from vegcal.imagery import pattern_checks
-from vegcal.precipitation import stated_change
+from vegcal.models import PaperModel, Stand
+from vegcal.precipitation import Scenario, stated_change
 from vegcal.risk.fitted import FittedStands
 from vegcal.risk.future import COLLAPSED_COVER
-from vegcal.risk.projection import Scenario, project_scenario
+from vegcal.risk.projection import project_scenario
 from vegcal.risk.tipping import tipping_margins
-from vegcal.store import Store
+from vegcal.runtime.store import Store
 from vegcal.validation.sites import SyntheticSite
 
 CUTS = (0.0, 0.4)  # of the scenarios whose long-run collapse is checked
@@ -40,8 +41,7 @@ class Trials:
     store: Store
 
     def stands(self, indices: range) -> list[Stand]:
-        stands = grow_table(self.design, indices, self.store)
-        return bring_to_date(stands, self.design, self.dates, self.store) if self.dates else stands
+        return grow_table(self.design, self.dates, indices, self.store)
 
     def unseen_stands(self, *, sites: int) -> Iterator[Stand]:
         """From the same priors as the table, but from runs that are not in it."""
@@ -89,10 +89,7 @@ class Trials:
         return found | {"tipping_margin": np.median(margins, axis=0)}
 
     def with_logistic_model(self) -> "Trials":
-        priors = replace(
-            self.design.priors, model=replace(self.design.priors.model, model="logistic")
-        )
-        return replace(self, design=replace(self.design, priors=priors))
+        return replace(self, design=replace(self.design, model=PaperModel(variant="logistic")))
 
     def fit(
         self,

@@ -9,13 +9,13 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from vegcal.progress import progress_bar
 from vegcal.report.experiments import panels, stand
 from vegcal.report.experiments.movie import write_movie
 from vegcal.report.experiments.simulation import overview_figure, write_netcdf
 from vegcal.report.experiments.sweep import sweep_figure
 from vegcal.report.rendering import write_page
 from vegcal.report.style import styled
+from vegcal.runtime.progress import progress_bar
 
 
 @styled()

@@ -1,0 +1,65 @@
+"""Every warning's code, and what it means. docs/warnings.md is made from this table.
+
+A warning's own message gives the particulars and the fix.
+"""
+
+CODES = {
+    "Images and maps": {
+        "unclear-segmentation": "The mask may be wrong. The preview shows other masks",
+        "too-little-to-fit": "No valid pixels, cover outside 0.2–97%, or under 12 patches or gaps",
+        "coarse-pixels": "Pixels are over 5 m, which `calibrate` refuses",
+        "anisotropic": "Bands or rows, which the model cannot make",
+        "inhomogeneous": "The richest and poorest thirds differ by over 40% of the mean cover",
+        "no-scale": "Distances are in pixels",
+        "scale-assumed": "The units of length were guessed",
+        "scale-overridden": "Your pixel size differs from the file's",
+        "bands-assumed": "The file does not name its bands",
+        "mask-values-assumed": "The file does not say which value is vegetation",
+        "columns-assumed": "The table does not say which columns to use",
+        "collar": "A margin of the image was left out",
+        "window-assumed": "The points' bounding box was used, which overstates density",
+        "duplicate-points": "They are kept. Their distance of 0 falls in no bin",
+        "missing-coordinates": "Rows with no position were left out",
+        "points-outside-window": "They were left out",
+        "total-row": "A last row of totals was left out",
+        "alignment-assumed": "An earlier image has no georeference to align it by",
+        "poor-alignment": "An earlier image matches today's poorly",
+    },
+    "Rain": {
+        "short-record": "The record has under 20 usable years",
+        "no-rain-events": "No day reaches the threshold of a wet day",
+        "units-assumed": "The file gives no units, and millimetres were assumed",
+        "units-inferred": "The units were told from the decimals",
+        "units-ignored": "The file states its own units",
+        "impossible-amounts": "Negative or impossibly large amounts count as missing",
+        "implausible-total": "Under 15 or over 2,000 mm a year, or what look like tenths",
+        "flagged-days": "What the gauge's quality flags changed",
+        "distant-rain": "The station or cell is over 25 km away",
+        "duplicate-dates": "A date appears more than once",
+        "running-totals": "Accumulated readings were turned into amounts",
+        "summed-to-days": "Readings within a day were summed",
+        "absent-days-dry": "Days with no row count as dry",
+    },
+    "Scenarios": {
+        "horizon-outside-run": "The climate model's run does not span the horizon",
+        "no-historical-run": "The run's first years stand in, so earlier change is left out",
+        "uncertain-change": "The model's change is hard to tell from chance, and was shrunk",
+        "dry-spells-limited": "The change in dry spells could be applied only in part",
+        "not-refitted": "`project` was given settings that need a new fit",
+    },
+    "The fit": {
+        "prior-edge": "Over 45% of the posterior lies in the outer tenth of a parameter's prior",
+        "few-effective-runs": "The figures rest on the equivalent of under 25 runs",
+        "rain-not-replayed": "The record holds under 5 of the 10 years before the image",
+        "unused-prior": "A prior is for a parameter that the chosen model does not use",
+        "rain-does-not-help": "In 5% or more of the posterior, wet is no better than dry",
+    },
+    "Batches and experiments": {
+        "unused-columns": "The table of plots has columns that vegcal does not read",
+        "encoding-assumed": "The table is not in UTF-8, so names may be garbled",
+        "repeated-name": "Several sites have one name",
+        "clock-assumed": "A day of the record was taken for one model time unit",
+        "runaway-growth": "Some stands grew without bound, and count as survivors",
+        "no-power-law": "Too little of the boundary was found to fit its exponent",
+    },
+}

@@ -1,0 +1,1 @@
+"""What a fit found: the summary, the files, and their older formats."""

@@ -1,0 +1,126 @@
+"""The part of the results that depends on the scenarios and the horizon."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from vegcal.calibration.posterior import interval, quantiles
+from vegcal.results.fit_arrays import QUANTILES, described
+from vegcal.risk.fitted import FittedStands
+from vegcal.risk.future import COLLAPSED_COVER
+from vegcal.risk.projection import LONG_RUN_TIMES, Projection
+
+OUTLOOK_DIMENSIONS = ("scenario", "year", "time")
+_HORIZON = -len(LONG_RUN_TIMES)
+
+
+def outlook_arrays(
+    projections: list[Projection], fitted: FittedStands, years: np.ndarray
+) -> xr.Dataset:
+    """Survival, collapse and cover over time."""
+
+    def share(outcomes: np.ndarray) -> np.ndarray:
+        return (fitted.weights @ outcomes.mean(axis=0)).clip(0, 1)
+
+    alive = np.array([share(one.alive) for one in projections])
+    collapsed = np.array([share(one.cover < COLLAPSED_COVER) for one in projections])
+    cover = np.array(
+        [
+            quantiles(np.vstack(list(one.cover)), QUANTILES, _pooled(one, fitted))
+            for one in projections
+        ]
+    )
+    results = xr.Dataset(
+        coords={
+            "scenario": [one.scenario.name for one in projections],
+            "quantile": [*QUANTILES],
+            "year": ("year", years, {"long_name": "calendar year"}),
+            "time": ("time", LONG_RUN_TIMES, described("time after the horizon", "model units")),
+        }
+    )
+    for prefix, axis, part in (
+        ("", "year", slice(len(years))),
+        ("long_run_", "time", slice(_HORIZON, None)),
+    ):
+        for name, values, meaning in (
+            ("survival", alive, "probability that any plant is left in the simulated area"),
+            ("collapse", collapsed, "probability that cover is below a tenth of today's"),
+            ("relative_cover", cover, "cover as a share of today's"),
+        ):
+            dimensions = ("scenario", "quantile", axis) if values.ndim == 3 else ("scenario", axis)
+            results[prefix + name] = (dimensions, values[..., part], described(meaning))
+    return results
+
+
+def summarise_outlook(projections: list[Projection], fitted: FittedStands) -> list[dict[str, Any]]:
+    """The `scenarios` of summary.json. The first projection is the baseline."""
+    baseline = _outcomes(projections[0])["collapse_long_run"].mean(axis=0)
+    summaries = []
+    for projection in projections:
+        by_member = _outcomes(projection)
+        outcomes = {name: values.mean(axis=0) for name, values in by_member.items()}
+        outcomes["collapse_long_run_change"] = outcomes["collapse_long_run"] - baseline
+        changes = [pathway.event_rate_change for pathway in projection.scenario.pathways]
+        summary = {"name": projection.scenario.name, "event_rate_change": np.mean(changes)}
+        for name, values in outcomes.items():
+            summary[name], summary[f"{name}_se"] = fitted.mean(values)
+        if projection is projections[0]:
+            summary["collapse_long_run_change_se"] = 0.0
+        cover = projection.cover[..., _HORIZON].ravel()
+        summary["cover_at_horizon"] = interval(cover, _pooled(projection, fitted))
+        summary["members"] = _members(projection, by_member, fitted)
+        summary["by_lifespan"] = _by_lifespan(projection, outcomes, fitted)
+        summaries.append(summary)
+    return summaries
+
+
+def _pooled(projection: Projection, fitted: FittedStands) -> np.ndarray:
+    """Weights for the samples of all members, end to end."""
+    return np.tile(fitted.weights, len(projection.cover))
+
+
+def _outcomes(projection: Projection) -> dict[str, np.ndarray]:
+    """Each as (members, samples)."""
+    return {
+        "survival_at_horizon": projection.alive[..., _HORIZON],
+        "collapse_at_horizon": projection.cover[..., _HORIZON] < COLLAPSED_COVER,
+        "collapse_long_run": projection.cover[..., -1] < COLLAPSED_COVER,
+    }
+
+
+def _members(
+    projection: Projection, by_member: dict[str, np.ndarray], fitted: FittedStands
+) -> list[dict[str, Any]]:
+    pathways = projection.scenario.pathways
+    return [
+        {"name": pathway.name or f"member {n + 1}", "event_rate_change": pathway.event_rate_change}
+        | {name: fitted.mean(values[n])[0] for name, values in by_member.items()}
+        for n, pathway in enumerate(pathways)
+        if len(pathways) > 1
+    ]
+
+
+def _by_lifespan(
+    projection: Projection, outcomes: dict[str, np.ndarray], fitted: FittedStands
+) -> list[dict[str, Any]]:
+    """The dated figures in each third of the posterior, from short-lived plants to long-lived."""
+    lifespan = fitted.values("lifespan_years")
+    third = np.searchsorted(quantiles(lifespan, (1 / 3, 2 / 3), fitted.weights), lifespan)
+    if len(set(third)) < 3:
+        return []
+    rows = []
+    for inside in (third == n for n in range(3)):
+        weights = fitted.weights[inside]
+        cover = projection.cover[:, inside, _HORIZON]
+        rows.append(
+            {
+                "lifespan_years": [lifespan[inside].min(), lifespan[inside].max()],
+                "cover_at_horizon": interval(cover.ravel(), np.tile(weights, len(cover)))["median"],
+            }
+            | {
+                name: np.average(outcomes[name][inside], weights=weights)
+                for name in ("collapse_at_horizon", "collapse_long_run")
+            }
+        )
+    return rows

@@ -8,7 +8,7 @@ from vegcal.calibration.drawing import VIEW
 from vegcal.calibration.observation import Observation
 from vegcal.errors import InputError
 from vegcal.models.camera import CROWN_RADIUS_PATCHES, CROWN_RADIUS_UNITS, PARAMETERS
-from vegcal.models.parameters import Given, Priors, Range
+from vegcal.models.parameters import Given, Priors, Range, own_shares
 
 # How one stand appears, in pixels of the fit's grid: `scale` is the length of a model unit.
 LOOK = np.dtype([(name, "f8") for name in ("scale", "radius", "spread", "outline")])
@@ -57,12 +57,13 @@ class ViewPriors:
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Records of the type `LOOK`."""
-        radius = self.radius.at(rng.random(count))
+        shares = own_shares(count, rng)
+        radius = self.radius.at(shares("radius"))
         if self.pixels_per_unit is None:
-            scale = radius / CROWN_RADIUS_UNITS.at(rng.random(count))
+            scale = radius / CROWN_RADIUS_UNITS.at(shares("scale"))
         else:
-            scale = self.pixels_per_unit.at(rng.random(count))
-        spread, outline = (prior.at(rng.random(count)) for prior in (self.spread, self.outline))
+            scale = self.pixels_per_unit.at(shares("scale"))
+        spread, outline = self.spread.at(shares("spread")), self.outline.at(shares("outline"))
         return np.rec.fromarrays([scale, radius, spread, outline], dtype=LOOK).view(np.ndarray)
 
 

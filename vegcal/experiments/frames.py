@@ -84,7 +84,9 @@ def write_simulation(simulation: xr.Dataset, *, out: str | Path, movie: bool = F
     from vegcal.report.experiments.simulation import write_simulation_files
 
     if movie and simulation.sizes["snapshot_time"] < 2:
-        raise InputError("There are no plants to film: the mean field has none, and other runs need snapshot_times.")
+        raise InputError(
+            "There are no plants to film: the mean field has none, and other runs need snapshot_times."
+        )
     with staged(out) as scratch:
         write_simulation_files(with_pcf(simulation), scratch, movie=movie)
         stale = [name for name in _FILES if not (scratch / name).exists()]

@@ -1,6 +1,7 @@
 """A model's parameters, and what is assumed of each before the site is seen."""
 
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,17 +78,11 @@ class Priors:
 
     def draw(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """`count` values of each."""
-        shares = rng.random((count, 12)).T
-        order = [
-            "sigma_c",
-            "sigma_f",
-            "sigma_d",
-            "gamma_c",
-            "gamma_f",
-            "gamma_c_wet",
-            "gamma_f_wet",
-            "c",
-            "rho",
-        ]
-        order += ["wet_share", "duration_days", "lifespan_years"]
-        return {name: prior.at(shares[order.index(name)]) for name, prior in self.ranges}
+        shares = own_shares(count, rng)
+        return {name: prior.at(shares(name)) for name, prior in self.ranges}
+
+
+def own_shares(count: int, rng: np.random.Generator) -> Callable[[str], np.ndarray]:
+    """Uniform draws from a stream for each name, so that a new parameter moves no other."""
+    key = int(rng.integers(2**63))
+    return lambda name: np.random.default_rng([key, zlib.crc32(name.encode())]).random(count)

@@ -85,7 +85,7 @@ def write_simulation(simulation: xr.Dataset, *, out: str | Path, movie: bool = F
 
     if movie and simulation.sizes["snapshot_time"] < 2:
         raise InputError(
-            "There are no plants to film: the mean field has none, and other runs need snapshot_times."
+            "A movie needs snapshots of plants, and the mean field has none. Give snapshot_times."
         )
     with staged(out) as scratch:
         write_simulation_files(with_pcf(simulation), scratch, movie=movie)

@@ -32,6 +32,8 @@ class Stand:
     values: dict[str, float]
     steps: tuple[np.ndarray, ...] = ()  # (plants, 2) positions: today, then on each earlier date
     decline: float = np.nan  # the share of plants lost under the model's standard stress
+    soil: np.ndarray | None = None  # as for `ibm.run`; None on uniform ground
+    courses: np.ndarray | None = None  # its long run under lasting stresses, where that is known
 
     @property
     def density(self) -> float:

@@ -2,14 +2,15 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vegcal.errors import InputError
 from vegcal.precipitation import sampling
-from vegcal.precipitation.record import DAYS_PER_YEAR, RainRecord, by_year, first_days, is_wet
+from vegcal.precipitation.amounts import Amounts
+from vegcal.precipitation.record import DAYS_PER_YEAR, RainRecord, first_days, is_wet
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,25 +41,22 @@ class Climate:
     days: np.ndarray
     lengths: np.ndarray
     wet_shares: np.ndarray  # for a duration of 0, 1, 2... days of the record's own calendar
+    amounts: Amounts | None = None  # results of the first release did not keep them
 
     @classmethod
     def from_record(cls, record: RainRecord, *, threshold_mm: float = 5.0) -> "Climate":
         """The climate of a record. Missing days take the rain of the same days in another year."""
-        years = by_year(record)
-        wet = is_wet(years.filled(), threshold_mm)
-        if not wet[years.usable].any():
+        amounts = Amounts.from_record(record)
+        wet = is_wet(amounts.mm, threshold_mm)
+        if not wet[: amounts.usable].any():
             raise InputError(
                 f"{record.origin}: no day has {threshold_mm:g} mm of rain, so there are no rain "
                 "events. Check the units, or lower threshold_mm."
             )
-        partial = ~years.usable & (years.observed_days > 0)
-        rows = np.concatenate([np.flatnonzero(years.usable), np.flatnonzero(partial)])
-        return cls.from_wet_days(
-            wet[rows],
-            years=years.numbers[rows],
-            usable=years.usable.sum(),
-            threshold_mm=threshold_mm,
+        climate = cls.from_wet_days(
+            wet, years=amounts.years, usable=amounts.usable, threshold_mm=threshold_mm
         )
+        return replace(climate, amounts=amounts)
 
     @classmethod
     def from_wet_days(
@@ -83,29 +81,37 @@ class Climate:
         """The climate that `to_dataset` stored."""
         resampled = data["climate_resampled"].values.astype(bool)
         rows = np.argsort(~resampled, kind="stable")
-        return cls.from_wet_days(
+        climate = cls.from_wet_days(
             data["climate_wet"].values.astype(bool)[rows],
             years=data["climate_year"].values[rows],
             usable=resampled.sum(),
             threshold_mm=float(data["climate_threshold"]),
         )
+        if "climate_mm" not in data:
+            return climate
+        mm = data["climate_mm"].values[rows]
+        return replace(climate, amounts=Amounts(climate.years, climate.usable, mm))
 
     def to_dataset(self) -> "xr.Dataset":
-        """The wet days of each year: all that is needed to make this climate again."""
+        """The rain of each year: all that is needed to make this climate again."""
         import xarray as xr
 
         wet = {"units": "1", "long_name": "wet day, with missing days taken from another year"}
         resampled = {"units": "1", "long_name": "year observed well enough to be resampled"}
         threshold = {"units": "mm", "long_name": "least rain of a wet day"}
         is_usable = np.arange(len(self.years)) < self.usable
-        return xr.Dataset(
+        data = xr.Dataset(
             {
                 "climate_wet": (("climate_year", "climate_day"), self.wet_days().astype("i1"), wet),
                 "climate_resampled": ("climate_year", is_usable.astype("i1"), resampled),
                 "climate_threshold": ((), self.threshold_mm, threshold),
             },
             coords={"climate_year": self.years},
-        ).sortby("climate_year")
+        )
+        if self.amounts:
+            rain = {"units": "mm", "long_name": "rain, with missing days taken from another year"}
+            data["climate_mm"] = (("climate_year", "climate_day"), self.amounts.mm, rain)
+        return data.sortby("climate_year")
 
     def wet_days(self) -> np.ndarray:
         """A boolean array of (`years`, days)."""
@@ -113,6 +119,14 @@ class Climate:
         rows = np.repeat(np.arange(len(self.years)), np.diff(self.offsets))
         edges[rows, self.days], edges[rows, self.days + self.lengths] = 1, -1
         return edges.cumsum(axis=1)[:, :-1] > 0
+
+    @property
+    def light_and_event_rain(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rain of the days that are not wet, as (`years`, days), and each event's total."""
+        assert self.amounts
+        mm = self.amounts.mm
+        wet = is_wet(mm, self.threshold_mm)
+        return mm * ~wet, np.add.reduceat(mm[wet], self.lengths.cumsum() - self.lengths)
 
     def __repr__(self) -> str:
         return f"Climate({self.usable} years, {self.events_by_day().sum():.3g} events a year)"

@@ -7,6 +7,7 @@ import numpy as np
 
 from vegcal.errors import InputError, Notice
 from vegcal.precipitation import sampling
+from vegcal.precipitation.amounts import SPIN_UP_YEARS, Rainfall
 from vegcal.precipitation.climate import LEAD_YEARS, Climate
 
 
@@ -25,6 +26,8 @@ class Pathway:
         happen, and the events a day that are added.
     bunching
         From -1 to 1. Above 0, dry spells are longer than the number of events implies.
+    amount_change, evaporation_change
+        At the horizon, in the rain of each event and in the rate at which the soil drains.
     """
 
     name: str
@@ -35,6 +38,8 @@ class Pathway:
     gain: np.ndarray = field(repr=False)
     bunching: float = 0.0
     warnings: tuple[Notice, ...] = ()
+    amount_change: float = 0.0
+    evaporation_change: float = 0.0
 
     def future(self, years: float, *, rng: np.random.Generator) -> np.ndarray:
         """The sorted times of wet days, in years from the start, from a little before 0.
@@ -53,13 +58,45 @@ class Pathway:
             ramp_days=ramp_days,
         )
         if self.gain.any():
-            starts, spans = sampling.interleave(starts, spans, *self._added(key, whole_years))
+            more, like = self._added(key, whole_years)
+            starts, spans = sampling.interleave(starts, spans, more, climate.lengths[like])
         if self.bunching:
             starts = sampling.regroup(key, starts, spans, self.bunching, ramp_days)
         return sampling.wet_day_times(starts, spans, year_days, whole_years * year_days)
 
+    def rainfall(self, years: float, *, rng: np.random.Generator) -> Rainfall:
+        """The same in millimetres, from years that keep the record's runs of wet and dry ones.
+
+        Light rain changes in step with the number of events, so a change of -1 leaves no rain.
+        An event's rain falls on its first day.
+        """
+        climate, key, whole_years = self.climate, sampling.new_key(rng), math.floor(years) + 1
+        assert climate.amounts
+        light, totals = climate.light_and_event_rain
+        rows = climate.amounts.resampled(SPIN_UP_YEARS + whole_years, rng)
+        first_day, ramp_days = (
+            -SPIN_UP_YEARS * climate.year_days,
+            self.ramp_years * climate.year_days,
+        )
+        layout = climate.offsets, climate.days, np.arange(len(totals)), self.loss
+        starts, events = sampling.lay_out(key, rows, *layout, first_day, ramp_days)
+        if self.bunching:
+            starts = sampling.regroup(
+                key, starts, climate.lengths[events], self.bunching, ramp_days
+            )
+        if self.gain.any():
+            more, like = self._added(key, whole_years)
+            starts, events = np.append(starts, more), np.append(events, like)
+        reached = ((np.arange(-SPIN_UP_YEARS, whole_years) + 0.5) / max(self.ramp_years, 0.5)).clip(
+            0, 1
+        )
+        mm = light[rows] * (1 + self.event_rate_change * reached[:, None]).astype("f4")
+        np.add.at(mm.reshape(-1), (starts - first_day).clip(0, mm.size - 1), totals[events])
+        mm *= (1 + self.amount_change * reached[:, None]).astype("f4")
+        return Rainfall(mm, SPIN_UP_YEARS, 1 + self.evaporation_change * reached)
+
     def _added(self, key: np.uint64, years: int) -> tuple[np.ndarray, np.ndarray]:
-        """A Poisson process of events, with the lengths of the record's own."""
+        """A Poisson process of events: their first days, and which of the record's each is like."""
         rng, climate = np.random.default_rng(int(key)), self.climate
         cumulative = self.gain.cumsum()
         expected = years * cumulative[-1]
@@ -67,8 +104,7 @@ class Pathway:
         year, rest = np.divmod(arrivals[arrivals < expected], cumulative[-1])
         starts = year * climate.year_days + np.searchsorted(cumulative, rest)
         starts = starts[rng.random(len(starts)) * self.ramp_years * climate.year_days <= starts]
-        spans = rng.choice(climate.lengths[: climate.offsets[climate.usable]], len(starts))
-        return starts.astype(np.int32), spans
+        return starts.astype(np.int32), rng.choice(climate.offsets[climate.usable], len(starts))
 
 
 @dataclass(frozen=True)

@@ -48,12 +48,12 @@ def lay_out(
     """The events of the years in `rows`, one year after another from `first_day`.
 
     An event is dropped with the probability `loss` for its day of the year, which is reached
-    linearly between day 0 and `ramp_days`.
+    linearly between day 0 and `ramp_days`. `lengths` may be any trait of the events.
     """
     most = 0
     for row in rows:
         most += offsets[row + 1] - offsets[row]
-    starts, spans = np.empty(most, np.int32), np.empty(most, np.int16)
+    starts, spans = np.empty(most, np.int32), np.empty(most, lengths.dtype)
     count, thinning, per_day = 0, loss.any(), 1 / max(ramp_days, 0.5)
     for year, row in enumerate(rows):
         new_year = first_day + year * len(loss)

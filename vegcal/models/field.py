@@ -1,0 +1,88 @@
+"""The field model: the paper's plants, with deaths and crowns that follow soil moisture."""
+
+import datetime
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from vegcal.errors import Notice
+from vegcal.models import growth, pace
+from vegcal.models.interface import Model, Stand
+from vegcal.models.moisture import MONTHS, Bucket
+from vegcal.precipitation import Climate, Pathway
+from vegcal.precipitation.amounts import Amounts, Rainfall
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """A stretch of rain, and the record against which it is wet or dry."""
+
+    rain: Rainfall
+    record: Amounts
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldModel(Model):
+    """Its stands grow under their mean rates, so they serve every site."""
+
+    parameters = (*growth.PARAMETERS, *pace.PARAMETERS)
+    ground: Literal["unknown", "uniform"] = "unknown"
+
+    def completed(
+        self, drawn: dict[str, np.ndarray], given: Collection[str], climate: Climate
+    ) -> dict[str, np.ndarray]:
+        return growth.completed(drawn) | {"wet_share": climate.wet_share(drawn["duration_days"])}
+
+    @property
+    def settings(self) -> dict[str, str]:
+        return {"family": "field", "ground": self.ground}
+
+    @property
+    def unused(self) -> set[str]:
+        return set()
+
+    def years_per_unit(self, values: Mapping[str, Any]) -> Any:
+        return values["lifespan_years"] * values["turnover"]
+
+    def past(
+        self, climate: Climate, years: float, *, end: datetime.date | None, rng: np.random.Generator
+    ) -> Exposure:
+        record = climate.amounts
+        assert record
+        return Exposure(record.past(years, end=end.year if end else None, rng=rng), record)
+
+    def future(self, pathway: Pathway, years: float, *, rng: np.random.Generator) -> Exposure:
+        assert pathway.climate.amounts
+        return Exposure(pathway.rainfall(years, rng=rng), pathway.climate.amounts)
+
+    def rates(self, stand: Stand, rain: Exposure) -> dict[str, Any]:
+        bucket = Bucket.of(rain.record, days=stand.values["duration_days"])
+        lead = rain.rain.lead_years * MONTHS
+        moisture = bucket.moisture(rain.rain)[math.floor(lead) :]
+        months = np.arange(1, len(moisture)) - lead % 1
+        sensitivity = stand.values["drought_sensitivity"]
+        return growth.mean_rates(stand) | {
+            "switches": months / (MONTHS * stand.years_per_unit),
+            "death_factors": bucket.death_factors(moisture, sensitivity=sensitivity).clip(max=1e4),
+        }
+
+    def grow(self, bare: Stand, climate: Climate, rng: np.random.Generator) -> Stand | None:
+        return growth.grow(bare, rng)
+
+    def cautions(self, stands: Sequence[Stand], weights: np.ndarray) -> Iterator[Notice]:
+        yield from ()
+
+    @property
+    def words(self) -> dict[str, str]:
+        return {
+            "name": "the field model",
+            "plants": "They compete with their neighbours, help them to establish, and seed "
+            "nearby, so that a stand that grows too thin cannot recover.",
+            "rain": "The soil gains each day’s rain and drains. As it dries, crowns shrink and "
+            "more plants die.",
+            "no_tipping": "Nearly all fitted stands persist even with none, which no real stand "
+            "would: check the priors.",
+        }

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from vegcal.errors import InputError, Notice
-from vegcal.precipitation.dates import monthly_error
 from vegcal.precipitation.formats.source import Options, Readings
 from vegcal.precipitation.plausibility import assume_units, without_codes
 from vegcal.precipitation.record import MIN_OBSERVED_SHARE
+from vegcal.tables.dates import monthly_error
 
 MAX_YEARS = 2000
 _DAY = 86400

@@ -9,13 +9,13 @@ import pandas as pd
 
 from vegcal.errors import InputError, Notice
 from vegcal.precipitation.daily import to_daily, without_duplicates
-from vegcal.precipitation.dates import DATE_ORDERS
 from vegcal.precipitation.files import Paths, rain_files
 from vegcal.precipitation.formats import geotiff, netcdf, read_file
 from vegcal.precipitation.formats.source import Options, Readings, Source, listed
 from vegcal.precipitation.plausibility import check_amounts
 from vegcal.precipitation.record import RainRecord, describe_files
 from vegcal.precipitation.units import given_units
+from vegcal.tables.dates import DATE_ORDERS
 
 
 def read_rain(

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from vegcal.precipitation.dates import from_parts, month_number
 from vegcal.precipitation.formats import columns
 from vegcal.precipitation.formats.source import Options, Readings, Source, listed
 from vegcal.precipitation.units import units_in_preamble
+from vegcal.tables.dates import from_parts, month_number
 
 _DAY = re.compile(r"(?:d|day|dia|x|p|pr|prcp|rain|value)? ?0?([12]\d|3[01]|[1-9])")
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vegcal.precipitation.dates import from_day_of_year, monthly_error
 from vegcal.precipitation.formats.source import Source
+from vegcal.tables.dates import from_day_of_year, monthly_error
 
 _YEAR_DAYS = {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366, "all_leap": 366}
 _DAY = 86400

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vegcal import tables
-from vegcal.precipitation import dates
 from vegcal.precipitation.formats.source import Options, Source, listed
 from vegcal.precipitation.units import Units, parse_units, units_in_heading
+from vegcal.tables import dates
 
 _PARTS = {
     "year": r"year|yr|yyyy|yy|ano|anio|annee|an|jahr|anno",

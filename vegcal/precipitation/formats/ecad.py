@@ -3,11 +3,11 @@
 import pandas as pd
 
 from vegcal import tables
-from vegcal.precipitation.dates import parse_dates
 from vegcal.precipitation.formats import columns
 from vegcal.precipitation.formats.flags import flag_notice, without_failed
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
+from vegcal.tables.dates import parse_dates
 
 _VALID = 0  # 1 is suspect and 9 missing
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vegcal.precipitation.dates import monthly_error
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import MM, parse_units
+from vegcal.tables.dates import monthly_error
 
 _CHELSA = re.compile(r"chelsa_(?P<variable>[a-z]+)_", re.IGNORECASE)
 _CHELSA_DAY = re.compile(r"_(?P<day>\d\d?)_(?P<month>\d\d?)_(?P<year>\d{4})(?!\d)")

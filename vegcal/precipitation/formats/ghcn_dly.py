@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from vegcal.precipitation.dates import from_parts
 from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
+from vegcal.tables.dates import from_parts
 
 _LINE = re.compile(r"^[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z\d]{3}[ \d-]{4}\d", re.MULTILINE)
 _DAY = np.dtype([("value", "S5"), ("measurement", "S1"), ("quality", "S1"), ("source", "S1")])

@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from vegcal import tables
-from vegcal.precipitation.dates import parse_dates
 from vegcal.precipitation.formats.flags import ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
+from vegcal.tables.dates import parse_dates
 
 _ROW = re.compile(
     r'^[" ]*[A-Z]{2}[\w-]{9}[" ]*([,;\t|])[" ]*[\d/.-]{8,10}[" ]*\1[" ]*[A-Z][A-Z\d]{3}[" ]*\1',

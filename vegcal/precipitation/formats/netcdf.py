@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from vegcal.errors import InputError
-from vegcal.precipitation.dates import monthly_error
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import Units, parse_units
+from vegcal.tables.dates import monthly_error
 
 if TYPE_CHECKING:
     import xarray as xr

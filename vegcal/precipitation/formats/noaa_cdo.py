@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from vegcal.errors import Notice
-from vegcal.precipitation.dates import parse_dates
 from vegcal.precipitation.formats import columns
 from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import INCHES, MM, TENTHS_MM, Units
+from vegcal.tables.dates import parse_dates
 
 _STATION = re.compile(r"(GHCND:)?([A-Z]{2}[\w-]{9}|\d{10,11})")
 _MISSING_INCHES = 99.99

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vegcal.errors import InputError
-from vegcal.tables import MISSING_WORDS
+from vegcal.tables.cells import MISSING_WORDS
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 

@@ -1,0 +1,127 @@
+"""A history as a fit sees it: one value a year."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vegcal.errors import InputError, Notice
+from vegcal.history.yearly import Observations, by_year
+
+MIN_YEARS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A site's cover or NDVI, year by year. Make one with `read_history` or `History.of`.
+
+    Attributes
+    ----------
+    years : (n,) int array
+        Rising. Years may be missing.
+    values : (n,) float array
+        Cover as a fraction, or NDVI unscaled. Cover may be zero.
+    months : (n, 12) bool array
+        The months that each value stands for: all of them, where only the year is known.
+    variable : str
+        ``"cover"``, ``"NDVI"``, the name of another index, or ``"index"``.
+    notes : tuple of str
+        How the file was understood, in words.
+    observations : Observations or None
+        The file's rows, from which the years were made.
+    """
+
+    years: np.ndarray
+    values: np.ndarray
+    months: np.ndarray
+    variable: str = "cover"
+    warnings: tuple[Notice, ...] = ()
+    path: Path | None = None
+    notes: tuple[str, ...] = ()
+    observations: Observations | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        years: ArrayLike,
+        values: ArrayLike,
+        variable: str = "cover",
+        *,
+        months: ArrayLike | None = None,
+    ) -> "History":
+        """A series made in code. A year whose value is NaN is left out.
+
+        >>> History.of([2001, 2000, 2002], [0.3, 0.2, float("nan")]).values
+        array([0.2, 0.3])
+        """
+        years, values = np.asarray(years), np.asarray(values, dtype=float)
+        if years.ndim != 1 or years.shape != values.shape:
+            raise InputError("A history needs one value for each year.")
+        if (years != np.round(years)).any() or len(np.unique(years)) < len(years):
+            raise InputError("A history's years must be whole numbers, each given once.")
+        if (values < 0).any() or np.isinf(values).any():
+            raise InputError("A history's values must be zero or more. Give NaN for a gap.")
+        seen = np.broadcast_to(np.asarray(True if months is None else months), (len(years), 12))
+        order = np.argsort(years)
+        order = order[~np.isnan(values[order])]
+        return cls(
+            years[order].astype(int),
+            values[order],
+            seen[order].astype(bool),
+            variable,
+            _if_short(len(order), None),
+        )
+
+    @classmethod
+    def observed(cls, observations: Observations, path: Path) -> "History":
+        """The history that a file's rows give."""
+        found = by_year(observations)
+        warnings = (*observations.warnings, *found.warnings)
+        return cls(
+            found.years,
+            found.values,
+            found.months,
+            observations.variable,
+            tuple(Notice(notice.code, f"{path}: {notice.message}") for notice in warnings)
+            + _if_short(len(found.years), path),
+            path,
+            (*observations.notes, *found.notes),
+            observations,
+        )
+
+    def until(self, year: int) -> "History":
+        """What would have been read, had the file ended with `year`.
+
+        The levels of plots and sensors, and the usual number of months, come from those rows
+        alone. With several plots or sensors the values can therefore lie on a slightly different
+        scale from the whole record's: carry ratios between the two, and not values.
+        """
+        if self.observations is not None and self.path is not None:
+            return History.observed(self.observations.until(year), self.path)
+        kept = self.years <= year
+        others = tuple(notice for notice in self.warnings if notice.code != "short-history")
+        return replace(
+            self,
+            years=self.years[kept],
+            values=self.values[kept],
+            months=self.months[kept],
+            warnings=others + _if_short(int(kept.sum()), self.path),
+        )
+
+
+def require_long_enough(history: History) -> None:
+    """Refuse a history that is too short to fit."""
+    for notice in _if_short(len(history.years), history.path):
+        raise InputError(notice.message)
+
+
+def _if_short(count: int, path: Path | None) -> tuple[Notice, ...]:
+    if count >= MIN_YEARS:
+        return ()
+    message = (
+        f"{path or 'The history'}: {count} usable year{'s' * (count != 1)} "
+        f"{'is' if count == 1 else 'are'} too short to fit, which takes at least {MIN_YEARS}. "
+        "Give a longer series: `vegcal fetch` downloads one for any place on land."
+    )
+    return (Notice("short-history", message),)

@@ -1,0 +1,228 @@
+"""When each row was observed: from a date, its parts, a year alone, or a scene's name."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vegcal.errors import InputError
+from vegcal.history.sheet import Sheet, listed, words
+from vegcal.history.yearly import WHOLE_YEAR
+from vegcal.tables import MISSING_WORDS, dates
+
+FIRST_YEAR, LAST_YEAR = 1800, 2200
+_YEAR = r"(survey |sample |sampling |project |calendar )?(years?|yr)|yyyy|ano|anio|annee|jahr|anno"
+_MONTH = r"month|mon|mo|mm|mes|mois|monat|mese"
+_DAY = r"day|dd|dia|jour|tag|giorno"
+_DAY_OF_YEAR = r"doy|yday|day of (the )?year|julian( day)?"
+_DATE = r".*(date|time|fecha|datum|acquired|millis).*|data|day|dia|period|year month|month"
+_NOT_THE_DATE = re.compile(r"process|product|generat|load|modif|creat|updat|establ|enter|\bend\b")
+SCENE = r"system index|(.* )?(id|scene|image|granule|file ?name|file|product|index)"
+
+_CENTURY = r"(?:19|20)\d\d"
+_IN_A_NAME = (
+    rf"(?<!\d)({_CENTURY})([_.-]?)(?P<month>0[1-9]|1[0-2])\2(?P<day>[0-2]\d|3[01])(?!\d)",
+    rf"(?:\bA|doy|^L[CETOM]\d{{7}}|\.)({_CENTURY})(?P<yday>[0-3]\d\d)(?!\d)",
+    rf"(?:^|_)({_CENTURY})_(?P<month>0[1-9]|1[0-2])(?:_|$)",
+    rf"^(?:\d_)*({_CENTURY})(?:_|$)",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Each row's year (NaN if it has no date), month (or `WHOLE_YEAR`) and day (or 0)."""
+
+    year: np.ndarray
+    month: np.ndarray
+    day: np.ndarray
+    columns: tuple[str, ...]
+
+
+def row_times(sheet: Sheet, *, order: str | None) -> Times:
+    """The first of these that the table has: years and months, dates, scenes' names, years."""
+    found = (
+        _from_parts(sheet)
+        or _from_headed_dates(sheet, order)
+        or _from_scenes(sheet)
+        or _from_years(sheet)
+        or _from_any_column(sheet, order)
+    )
+    if found is None:
+        raise sheet.error(
+            f"no column holds dates or years (it has {listed(sheet.rows)}). "
+            "Head one `date` or `year`."
+        )
+    dated = ~np.isnan(found.year)
+    wrong = dated & ((found.year < FIRST_YEAR) | (found.year > LAST_YEAR) | (found.year % 1 != 0))
+    if wrong.any():
+        raise sheet.error(
+            f"{found.year[wrong][0]:g} is not a year from {FIRST_YEAR} to {LAST_YEAR}. "
+            "Write the year in full.",
+            at=wrong,
+        )
+    month = np.nan_to_num(found.month, nan=WHOLE_YEAR).astype(int)
+    day = np.nan_to_num(found.day).clip(0, 31).astype(int)
+    if ((month == 1) & (day == 1))[dated].all():  # how yearly products are stamped
+        month[:] = WHOLE_YEAR
+    return Times(found.year, month, day, found.columns)
+
+
+def _from_parts(sheet: Sheet) -> Times | None:
+    year, month, day, yday = map(sheet.first, (_YEAR, _MONTH, _DAY, _DAY_OF_YEAR))
+    if year is None or not _mostly(sheet.rows[year], _is_year):
+        return None
+    if month and not _mostly(sheet.rows[month], _is_dated):
+        named = sheet.rows[month].map(lambda cell: str(dates.month_number(cell) or cell))
+        months = Sheet(sheet.path, named.to_frame()).numbers(month)
+        if (wrong := ~np.isnan(months) & ~np.isin(months, range(1, 13))).any():
+            raise sheet.error(f"{months[wrong][0]:g} is not a month. Correct it.", at=wrong)
+        day = day if day and not _mostly(sheet.rows[day], _is_dated) else None
+        days = sheet.numbers(day) if day else np.zeros(len(months))
+        used = (year, month, *[day] * bool(day))
+        return Times(sheet.numbers(year), months, days, used)  # type: ignore[arg-type]
+    if yday:
+        years, days = sheet.numbers(year), sheet.numbers(yday)
+        stamps = dates.from_day_of_year(years, days)
+        if (wrong := stamps.isna() & ~np.isnan(years + days)).any():
+            raise sheet.error("there is no such day of the year. Correct it.", at=wrong)
+        return _from_stamps(stamps, year, yday)
+    return None
+
+
+def _from_headed_dates(sheet: Sheet, order: str | None) -> Times | None:
+    names = [name for name in sheet.headed(_DATE) if not _NOT_THE_DATE.search(words(name))]
+    for name in sorted(names, key=lambda name: words(name) != "date"):
+        cells = sheet.rows[name]
+        if _mostly(cells, _is_year) or _mostly(cells, _is_decimal_year):
+            return _years(sheet, name)
+        if _mostly(cells, _is_epoch):
+            stamps = sheet.numbers(name)
+            seconds = (stamps / 1000 if np.nanmax(stamps) > 1e10 else stamps).clip(-9e9, 9e9)
+            return _from_stamps(pd.to_datetime(seconds.round(), unit="s"), name)
+        if _mostly(cells, lambda cell: _is_dated(cell, spreadsheet_days=True)):
+            return _from_dates(sheet, name, order)
+    return None
+
+
+def _from_scenes(sheet: Sheet) -> Times | None:
+    for name in sheet.headed(SCENE) + sheet.headed(_DATE):
+        for pattern in _IN_A_NAME:
+            cells = sheet.rows[name]
+            if not _mostly(cells, re.compile(pattern).search) or _mostly(cells, str.isdecimal):
+                continue
+            parts = cells.str.extract(pattern).drop(columns=1, errors="ignore").astype(float)
+            year = parts[0].to_numpy()
+            if "yday" in parts:
+                return _from_stamps(dates.from_day_of_year(year, parts["yday"].to_numpy()), name)
+            month, day = parts.reindex(columns=["month", "day"]).to_numpy().T
+            return Times(year, month, day, (name,))
+    return None
+
+
+def _from_years(sheet: Sheet) -> Times | None:
+    for name in sheet.headed(_YEAR):
+        if not _mostly(sheet.rows[name], _is_dated):
+            return _years(sheet, name)
+    return None
+
+
+def _from_any_column(sheet: Sheet, order: str | None) -> Times | None:
+    for name in sheet.rows:
+        if _mostly(sheet.rows[name], _is_dated):
+            return _from_dates(sheet, name, order)
+    first = sheet.rows.columns[0]
+    return _years(sheet, first) if _mostly(sheet.rows[first], _is_year) else None
+
+
+def _years(sheet: Sheet, name: str) -> Times:
+    """Years such as 2001, 2001.5, or the season 2001/02, which counts as the year of its end."""
+    cells = sheet.rows[name]
+    seasons = cells.str.extract(r"^(\d{4}) ?[/–-] ?(?:\d\d)?(\d\d)$").astype(float)
+    is_season = ((seasons[0] + 1) % 100 == seasons[1]).to_numpy()
+    years = Sheet(sheet.path, cells.mask(is_season, "").to_frame()).numbers(name)
+    years = np.where(is_season, seasons[0] + 1, years)
+    part = years % 1
+    # A month's start, such as 0.0833, is often rounded down.
+    month = np.minimum(np.floor(12 * part + 0.05), 11) + 1 if (part > 0).any() else part * np.nan
+    return Times(np.floor(years), month, np.zeros(len(years)), (name,))
+
+
+def _from_dates(sheet: Sheet, name: str, order: str | None) -> Times:
+    cells = sheet.rows[name]
+    is_year = cells.map(_is_year).to_numpy(bool)
+    spelt = {cell: _with_a_day(cell) for cell in cells.unique()}
+    cells = cells.map(spelt).mask(is_year, "")
+
+    def read(order: str | None) -> pd.DatetimeIndex:
+        return dates.parse_dates(cells, path=sheet.path, order=order)
+
+    try:
+        stamps = read(order)
+    except InputError as error:
+        if order:
+            raise
+        readings = {}
+        for either in ("dmy", "mdy"):
+            try:
+                readings[either] = read(either)
+            except InputError:
+                raise error from None
+        # The first of each month is likelier than the first twelve days of each January.
+        monthly = [stamps for stamps in readings.values() if stamps.dropna().day.nunique() == 1]
+        if len(monthly) != 1 or monthly[0].dropna().month.nunique() == 1:
+            raise sheet.error(
+                "the dates could be day first or month first, and none settles it. "
+                "Give --date-order dmy or mdy."
+            ) from None
+        stamps = monthly[0]
+    found = _from_stamps(stamps, name)
+    found.year[is_year] = sheet.only(is_year).numbers(name)
+    return found
+
+
+def _from_stamps(stamps: pd.DatetimeIndex, *columns: str) -> Times:
+    year, month, day = (np.array(part, float) for part in (stamps.year, stamps.month, stamps.day))
+    return Times(year, month, day, columns)
+
+
+def _with_a_day(cell: str) -> str:
+    """A month, as its 15th day.
+
+    >>> [_with_a_day(cell) for cell in ("2001-05", "5/2001", "May 2001", "2001-05-03")]
+    ['2001-05-15', '2001-5-15', '15 May 2001', '2001-05-03']
+    """
+    if found := re.fullmatch(r"(\d{4})(?:[-/_ m]|(?=\d\d))(\d\d?)", cell, re.IGNORECASE):
+        return f"{found[1]}-{found[2]}-15"
+    if found := re.fullmatch(r"(\d\d?)[-/_ ](\d{4})", cell):
+        return f"{found[2]}-{found[1]}-15"
+    if found := re.fullmatch(r"([^\W\d]+)\.?[-/ ](\d{4}|\d\d)", cell):
+        return f"15 {found[1]} {found[2]}"
+    return cell
+
+
+def _mostly(column: pd.Series, test: Callable[[str], object]) -> bool:
+    cells = column[~column.str.lower().isin(MISSING_WORDS)]
+    cells = cells.iloc[:: max(len(cells) // 100, 1)]
+    return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+
+def _is_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(18|19|20)\d\d([.,]0+)?", cell))
+
+
+def _is_decimal_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(18|19|20)\d\d[.,]\d+", cell))
+
+
+def _is_epoch(cell: str) -> bool:
+    """Seconds or milliseconds since 1970, and not a packed date such as 200101311200."""
+    packed = re.fullmatch(rf"{_CENTURY}[01]\d[0-3]\d+", cell)
+    return not packed and bool(re.fullmatch(r"\d{9,13}(\.0)?|\d\.\d+[eE]\+?(0?[89]|1[0-2])", cell))
+
+
+def _is_dated(cell: str, *, spreadsheet_days: bool = False) -> bool:
+    """A short number is taken for a spreadsheet's date only under a heading that says so."""
+    short = r"-?\d{1,4}([.,]\d*)?" if spreadsheet_days else r"-?\d{1,7}([.,]\d*)?"
+    return not re.fullmatch(short, cell) and dates.is_date(_with_a_day(cell))

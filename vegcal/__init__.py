@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from vegcal.batch import calibrate_batch
     from vegcal.example import write_example
     from vegcal.experiments import RecordedRain, reproduce, simulate, sweep, write_simulation
+    from vegcal.history import read_history
     from vegcal.ibm import Parameters
     from vegcal.imagery import indicators, pair_correlation, read_mask, read_points, segment
     from vegcal.pipeline import calibrate, project
@@ -27,6 +28,7 @@ _NAMES = {
     "batch": ("calibrate_batch",),
     "example": ("write_example",),
     "experiments": ("RecordedRain", "reproduce", "simulate", "sweep", "write_simulation"),
+    "history": ("read_history",),
     "ibm": ("Parameters",),
     "imagery": ("indicators", "pair_correlation", "read_mask", "read_points", "segment"),
     "pipeline": ("calibrate", "project"),
@@ -49,6 +51,7 @@ __all__ = [
     "pair_correlation",
     "project",
     "rain_events",
+    "read_history",
     "read_mask",
     "read_points",
     "read_rain",

@@ -18,6 +18,7 @@ COMMANDS = (
     "segment",
     "pcf",
     "rain",
+    "history",
     "simulate",
     "sweep",
     "reproduce",

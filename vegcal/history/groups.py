@@ -1,6 +1,7 @@
 """What each row is of: which plot, which sensor, which species."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ _KIND = (
     r"(species|taxon|spp?)( (code|name))?|(functional |plant )?(group|type)|(life|growth) ?form"
     r"|(cover )?(class|type)|variable|band|indicator|especie"
 )
+_FEATURE = r"(?:\d{8}|\d\d_\d\d_\d\d|T\d\d[A-Z]{3}|(?=_[\da-f]{20}$))_([\da-f]+)$"
 _LANDSAT = re.compile(r"landsat\W?_?(\d)|(?<![a-z])l[cetom]?0?([4-9])(?:(?![a-z\d])|\d{13})", re.I)
 
 
@@ -73,7 +75,7 @@ def plots(sheet: Sheet, columns: list[str]) -> np.ndarray:
     """A number for each row's plot."""
     labels = sheet.rows[columns].reset_index(drop=True)
     if not columns and (index := sheet.first("system index")):  # Earth Engine's feature numbers
-        labels = sheet.rows[index].reset_index(drop=True).str.extract(r"_([\da-f]{20}|\d{1,4})$")
+        labels = sheet.rows[index].reset_index(drop=True).str.extract(_FEATURE)
     if labels.empty:
         return np.zeros(len(sheet.rows), int)
     # A spreadsheet may name a plot only on its first row.
@@ -131,7 +133,13 @@ def _conditions(where: Where | None) -> dict[str, list[str]]:
 
 
 def _comparable(cell: str) -> str:
-    return re.sub(r"^(\d+)\.0$", r"\1", cell.strip().casefold())
+    """One name, however it was typed.
+
+    >>> _comparable("North  Cre\u0301ek."), _comparable("7.0")
+    ('north créek', '7')
+    """
+    name = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".")
+    return re.sub(r"^(\d+)\.0$", r"\1", name)
 
 
 def _landsat(cell: str) -> str | None:

@@ -10,6 +10,8 @@ from vegcal.errors import Notice
 
 MIN_SHARED_READINGS = 3
 BRIDGE_YEARS = 3
+MIN_AGREEMENT = 0.8
+_GAPS_ONLY = 1e-9  # as a weight
 _MAX_ROUNDS = 5000
 
 
@@ -30,6 +32,7 @@ def join_sensors(
     The first Landsat, or else the first sensor, sets the level, which so stays put as a record
     grows. The others join one at a time, each by how it differs in the months that it shares with
     those before it: an offset for an index, and a ratio for cover, which must keep its zero.
+    One that follows them poorly, as a far coarser one does, only fills their gaps.
     """
     if len(readings) == 1:
         return Joined(readings[0])
@@ -48,7 +51,7 @@ def join_sensors(
             key=lambda row: ((seen[row] & known).sum(), -_gap(years[seen[row]], years[known])),
         )
         waiting.remove(row)
-        joined, shared = total / np.maximum(count, 1), seen[row] & known
+        joined, shared = _divide(total, count), seen[row] & known
         if shared.sum() >= MIN_SHARED_READINGS:
             old, new = joined[shared], readings[row, shared]
             offset = np.median(old - new)
@@ -57,14 +60,16 @@ def join_sensors(
             new = readings[row, seen[row]][_nearest(years[seen[row]], years[known])]
             offset = old.mean() - new.mean()
             warnings.append(_unlinked(f"the sensor {names[row]!r}", years[seen[row]]))
+        weight = _GAPS_ONLY if shared.sum() >= 24 and _disagree(old, new) else 1
         if by_ratio:
             ratio = _ratio(old, new)
-            total += np.nan_to_num(readings[row] * ratio)
+            total += weight * np.nan_to_num(readings[row] * ratio)
             changes.append(f"{names[row]} × {ratio:.3f}")
         else:
-            total += np.nan_to_num(readings[row] + offset)
+            total += weight * np.nan_to_num(readings[row] + offset)
             changes.append(f"{names[row]} {offset:+.3f}")
-        count += seen[row]
+        changes[-1] += " (only where no other has a value)" * (weight < 1)
+        count += weight * seen[row]
     note = f"Sensors are brought to the level of {names[first]}: {', '.join(changes)}."
     return Joined(total / count, tuple(warnings), (note,))
 
@@ -126,6 +131,10 @@ def _divide(above: np.ndarray, below: np.ndarray) -> np.ndarray:
 
 def _ratio(old: np.ndarray, new: np.ndarray) -> float:
     return float(old.mean() / new.mean()) if old.mean() > 0 and new.mean() > 0 else 1.0
+
+
+def _disagree(old: np.ndarray, new: np.ndarray) -> bool:
+    return bool(np.cov(old, new, bias=True)[0, 1] < MIN_AGREEMENT * old.std() * new.std())
 
 
 def _gap(years: np.ndarray, others: np.ndarray) -> int:

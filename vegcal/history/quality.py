@@ -7,6 +7,8 @@ import pandas as pd
 
 from vegcal.history.sheet import Sheet
 
+LEAST_VISIBLE = 0.1
+
 
 def _any_bit(*bits: int) -> Callable[[np.ndarray], np.ndarray]:
     return lambda flags: flags & sum(1 << bit for bit in bits) > 0
@@ -25,7 +27,21 @@ _BANDS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 # VIIRS ranks its pixels from 0, excellent, through 3, marginal, to 8, snow, and 9, cloud.
 _VIIRS_RANK = r"v(np|j1)13.*pixel reliability"
+_PIXEL_COUNT = r"(ndvi|evi|pixels?|valid) count|count|(n|valid) pixels"
 _YES_OR_NO = r"(is )?(cloud|cloudy|snow|shadow)( flag)?"
+
+
+def mostly_hidden(sheet: Sheet, rows: pd.DataFrame) -> np.ndarray:
+    """Which rows average a small part of the pixels that their plot shows at best that year.
+
+    What clouds leave of a scene is their edges and shadows, which give wild values.
+    """
+    name = sheet.first(_PIXEL_COUNT)
+    if name is None:
+        return np.zeros(len(rows), bool)
+    counts = pd.Series(pd.to_numeric(sheet.rows[name], errors="coerce").to_numpy(float))
+    best = counts.groupby([rows["plot"], rows["sensor"], rows["year"]]).transform("max")
+    return (counts < LEAST_VISIBLE * best).to_numpy()
 
 
 def spoilt(sheet: Sheet) -> np.ndarray:

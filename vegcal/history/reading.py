@@ -8,7 +8,7 @@ import pandas as pd
 from vegcal.errors import InputError, Notice
 from vegcal.history import groups, variables
 from vegcal.history.bands import ndvi_from_bands
-from vegcal.history.quality import spoilt
+from vegcal.history.quality import mostly_hidden, spoilt
 from vegcal.history.series import History
 from vegcal.history.sheet import Sheet, read_sheet
 from vegcal.history.times import Times, row_times
@@ -75,10 +75,10 @@ def read_history(
             "value": measured.values,
         }
     )
-    has_value, flagged = ~np.isnan(measured.values), spoilt(sheet)
+    has_value, flagged = ~np.isnan(measured.values), spoilt(sheet) | mostly_hidden(sheet, rows)
     warnings, notes = measured.warnings + groups.scattered(sheet), measured.notes
     if count := int((has_value & flagged).sum()):
-        notes += (f"Rows left out, being flagged as cloud, shadow or snow: {count:,}.",)
+        notes += (f"Rows left out, for cloud, shadow or snow: {count:,}.",)
     if (undated := has_value & np.isnan(times.year)).any():
         message = (
             f"rows with a value but no date are left out: {undated.sum():,}, "
@@ -87,7 +87,7 @@ def read_history(
         warnings += (Notice("history-rows-left-out", message),)
     rows = rows[has_value & ~flagged & ~undated].astype({"year": int})
     observations = Observations(
-        _monthly(rows), tuple(sensor_names), measured.variable, warnings, notes
+        _monthly(rows, measured.variable), tuple(sensor_names), measured.variable, warnings, notes
     )
     history = History.observed(observations, sheet.path)
     if not history.values.any():
@@ -121,10 +121,12 @@ def _measured(
     return variables.measure(sheet, names, label=label, units=units)
 
 
-def _monthly(rows: pd.DataFrame) -> pd.DataFrame:
+def _monthly(rows: pd.DataFrame, variable: str) -> pd.DataFrame:
     """Overlapping tiles make one value for a day, species add up, and days give a median."""
     month = ["plot", "sensor", "year", "month"]
-    kinds = rows.groupby([*month, "day", "kind"])["value"].mean()
+    kinds = rows.groupby([*month, "day", "kind"])["value"].agg(
+        "mean" if variable == "cover" else "median"
+    )
     return kinds.groupby([*month, "day"]).sum().groupby(month).median().reset_index()
 
 

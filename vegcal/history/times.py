@@ -21,6 +21,7 @@ _DATE = r".*(date|time|fecha|datum|acquired|millis).*|data|day|dia|period|year m
 _NOT_THE_DATE = re.compile(r"process|product|generat|load|modif|creat|updat|establ|enter|\bend\b")
 SCENE = r"system index|(.* )?(id|scene|image|granule|file ?name|file|product|index)"
 
+_SEASON = re.compile(r"^(\d{4}) ?[/–-] ?(?:\d\d)?(\d\d)$")
 _CENTURY = r"(?:19|20)\d\d"
 _IN_A_NAME = (
     rf"(?<!\d)({_CENTURY})([_.-]?)(?P<month>0[1-9]|1[0-2])\2(?P<day>[0-2]\d|3[01])(?!\d)",
@@ -123,7 +124,7 @@ def _from_scenes(sheet: Sheet) -> Times | None:
 
 def _from_years(sheet: Sheet) -> Times | None:
     for name in sheet.headed(_YEAR):
-        if not _mostly(sheet.rows[name], _is_dated):
+        if _mostly(sheet.rows[name], _SEASON.match) or not _mostly(sheet.rows[name], _is_dated):
             return _years(sheet, name)
     return None
 
@@ -139,7 +140,7 @@ def _from_any_column(sheet: Sheet, order: str | None) -> Times | None:
 def _years(sheet: Sheet, name: str) -> Times:
     """Years such as 2001, 2001.5, or the season 2001/02, which counts as the year of its end."""
     cells = sheet.rows[name]
-    seasons = cells.str.extract(r"^(\d{4}) ?[/–-] ?(?:\d\d)?(\d\d)$").astype(float)
+    seasons = cells.str.extract(_SEASON).astype(float)
     is_season = ((seasons[0] + 1) % 100 == seasons[1]).to_numpy()
     years = Sheet(sheet.path, cells.mask(is_season, "").to_frame()).numbers(name)
     years = np.where(is_season, seasons[0] + 1, years)

@@ -78,7 +78,7 @@ def other_column(sheet: Sheet, *, but: Sequence[str]) -> list[str]:
     ]
     if not names:
         raise sheet.error(
-            f"no column looks like cover or NDVI (it has {listed(sheet.rows)}). "
+            f"no column holds numbers that look like cover or NDVI (it has {listed(sheet.rows)}). "
             "Name one with --column."
         )
     return _only(sheet, [n for n in names if words(n) in ("value", "mean", "median")] or names)

@@ -40,6 +40,13 @@ CODES = {
         "summed-to-days": "Readings within a day were summed",
         "absent-days-dry": "Days with no row count as dry",
     },
+    "Histories": {
+        "short-history": "The series has under 10 usable years, too few to fit",
+        "history-units-assumed": "The file does not say what its values are",
+        "history-rows-left-out": "Undated rows, or values that cannot be plants, were left out",
+        "history-not-linked": "Sensors or plots do not overlap, so their levels are uncertain",
+        "history-several-places": "Rows over 50 km apart were averaged as one site",
+    },
     "Scenarios": {
         "horizon-outside-run": "The climate model's run does not span the horizon",
         "no-historical-run": "The run's first years stand in, so earlier change is left out",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vegcal import InputError, read_history
+from vegcal import InputError, load_site, read_history
 from vegcal.history import History, require_long_enough
 
 YEARS = np.arange(1990, 2020)
@@ -150,3 +150,18 @@ def test_the_command_writes_a_figure_and_a_table_that_reads_back(cli, read, tmp_
     again = tmp_path / "out/yearly.csv"
     assert read_history(again).values == pytest.approx(TRUTH[:6], rel=1e-5)
     assert "overwrite" in cli("history", again, "--out", again.parent).stderr
+
+
+def test_a_site_file_has_a_key_for_every_option(read, tmp_path):
+    table = plots(np.ones((3, 30), bool), [1, 2, 3]).rename(columns={"cover": "grass"})
+    name = read(table).path.name
+    options = "column: grass, where: {plot: [0, 2]}, units: Fraction, plot: plot, sensor: none"
+    files = f"image: {name}\nrain: {name}\nhistory: "
+    (tmp_path / "site.yaml").write_text(f"{files}{{path: {name}, {options}, date_order: dmy}}")
+    settings = load_site(tmp_path).history
+    assert read_history(settings.path, **settings.reading_options()).values == pytest.approx(
+        2 * TRUTH
+    )
+    (tmp_path / "site.yaml").write_text(files + "{where: north}")
+    with pytest.raises(InputError, match=r"(?s)history\.path: missing.*history\.where: give"):
+        load_site(tmp_path)

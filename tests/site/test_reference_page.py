@@ -23,6 +23,8 @@ def keys_under(heading):
         ("Top level", set(site.Site.model_fields) - {"source"}),
         ("image", set(site.ImageSettings.model_fields)),
         ("rain", set(site.RainSettings.model_fields)),
+        ("history", set(site.HistorySettings.model_fields)),
+        ("sources", set(site.SourceSettings.model_fields)),
         ("scenarios", set(site.ScenarioSettings.model_fields)),
         ("model", set(site.ModelSettings.model_fields)),
         ("priors", set(SETTABLE)),

@@ -12,8 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vegcal.errors import InputError
 from vegcal.history import History
-from vegcal.outputs import staged
 from vegcal.report.style import GREY, PALE, SERIES, VEGETATION, styled
+from vegcal.runtime.outputs import staged
 
 _MOST_DOTS = 20_000
 

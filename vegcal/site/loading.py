@@ -20,6 +20,8 @@ from vegcal.site.mistakes import (
 from vegcal.site.settings import Site, scenario_name
 from vegcal.site.values import fraction_or_percentage, listed
 
+_MAIN_KEYS = {"image": "path", "history": "path", "rain": "path", "model": "model"}
+
 
 def load_site(path: str | Path) -> Site:
     """Read and check a site file.
@@ -106,7 +108,7 @@ def _checked(document: Document, *, folder: Path, source: Path) -> Site:
 def _long_form(mapping: Mapping[str, Any]) -> dict[str, Any]:
     """Spell out the short forms, such as `image: drone.tif`."""
     site = _without_blanks(mapping)
-    for key, main_key in (("image", "path"), ("rain", "path"), ("model", "model")):
+    for key, main_key in _MAIN_KEYS.items():
         if key in site and not isinstance(site[key], dict):
             site[key] = {main_key: site[key]}
     if "earlier_images" in site:
@@ -116,6 +118,8 @@ def _long_form(mapping: Mapping[str, Any]) -> dict[str, Any]:
         ]
     if "scenarios" in site:
         site["scenarios"] = [_named(scenario) for scenario in listed(site["scenarios"])]
+    if "sources" in site:
+        site["sources"] = listed(site["sources"])
     priors = site.get("priors")
     if isinstance(priors, dict) and "d" in priors and "duration_days" not in priors:
         priors["duration_days"] = priors.pop("d")

@@ -23,6 +23,8 @@ _KEYS = {
     "image": list(settings.ImageSettings.model_fields),
     "earlier_images": list(settings.ImageSettings.model_fields),
     "rain": list(settings.RainSettings.model_fields),
+    "history": list(settings.HistorySettings.model_fields),
+    "sources": list(settings.SourceSettings.model_fields),
     "scenarios": list(settings.ScenarioSettings.model_fields),
     "model": list(settings.ModelSettings.model_fields),
     "priors": list(SETTABLE),
@@ -43,7 +45,9 @@ _SYNONYMS = {
 _MISSING = {
     "image": "missing. Add `image: {path: FILE}` for a photograph, or give `mask` or `points`",
     "rain": "missing. Add `rain: {path: FILE}` with a daily rain record",
-    "path": "missing. Give the file of daily rain",
+    "rain.path": "missing. Give the file of daily rain",
+    "history.path": "missing. Give the file of cover or NDVI",
+    "sources.name": "missing. Give the name of the data set",
 }
 _WORDING = {
     "model_type": "give `key: value` lines here, indented, with a space after each colon",
@@ -67,7 +71,7 @@ def invalid_values(error: ValidationError) -> Iterator[Mistake]:
         if kind == "extra_forbidden":
             yield place, unknown_key(place)
         elif kind == "missing":
-            yield place, _MISSING[str(place[-1])]
+            yield place, _MISSING[".".join(part for part in place if isinstance(part, str))]
         elif kind == "value_error":
             yield place, str(context["error"])
         elif kind in _WORDING:

@@ -41,6 +41,7 @@ def input_files(site: Site) -> list[tuple[str, Path]]:
     for role, images in (("image", [site.image]), ("earlier image", site.earlier_images)):
         for image in images:
             files += [(role, image.path or image.mask or image.points), ("area", image.area)]
+    files.append(("history", site.history.path if site.history else None))
     files += [("rain", file) for file in rain_files(site.rain.path)]
     runs = (paths for one in site.scenarios for paths in (one.historical, one.future) if paths)
     files += dict.fromkeys((CLIMATE_MODEL, file) for paths in runs for file in rain_files(paths))

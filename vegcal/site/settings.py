@@ -7,9 +7,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from vegcal.site.priors import Priors
 from vegcal.site.values import (
+    Conditions,
     Date,
     File,
     Files,
+    LongText,
     Number,
     Text,
     Year,
@@ -122,6 +124,33 @@ class RainSettings(Section):
         return self._given(but={"path", "threshold_mm"})
 
 
+class HistorySettings(Section):
+    """The site's past cover or NDVI."""
+
+    path: File
+    column: Text | None = None
+    where: Conditions | None = None
+    units: (
+        Annotated[Literal["fraction", "percent", "ndvi", "ndvi10000", "index"], _ANY_CASE] | None
+    ) = None
+    plot: Text | None = None
+    sensor: Text | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], _ANY_CASE] | None = None
+
+    def reading_options(self) -> dict[str, Any]:
+        """Keyword arguments for `vegcal.history.read_history`: those that were given."""
+        return self._given(but={"path"})
+
+
+class SourceSettings(Section):
+    """Who provided one of the site's files, and on what terms. The report shows it."""
+
+    role: Text | None = None
+    name: Text
+    terms: LongText | None = None
+    citation: LongText | None = None
+
+
 class ScenarioSettings(Section):
     """A stated change in the rate of rain events, or a climate model's runs."""
 
@@ -172,6 +201,7 @@ class Site(Section):
     location: Location | None = None
     image: ImageSettings
     earlier_images: Annotated[tuple[ImageSettings, ...], Field(max_length=MAX_EARLIER_IMAGES)] = ()
+    history: HistorySettings | None = None
     rain: RainSettings
     scenarios: Annotated[
         tuple[ScenarioSettings, ...],
@@ -184,4 +214,5 @@ class Site(Section):
     effort: Annotated[Literal["quick", "standard", "thorough"], _ANY_CASE] = "standard"
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 0
     synthetic: bool = False
+    sources: Annotated[tuple[SourceSettings, ...], Field(max_length=MAX_SCENARIOS)] = ()
     source: Path

@@ -160,13 +160,26 @@ def items(count: int, example: str) -> Callable[[Any], Any]:
     return parse
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, *, longest: int = 200) -> str:
     if isinstance(value, list | tuple | dict):
         raise ValueError("give plain text, in quotes if it starts with a bracket")
     text = " ".join(str(value).split())
-    if not 0 < len(text) <= 200:
-        raise ValueError("give text of 1 to 200 characters")
+    if not 0 < len(text) <= longest:
+        raise ValueError(f"give text of 1 to {longest} characters")
     return "".join(c if unicodedata.category(c) not in ("Cc", "Cs") else "\ufffd" for c in text)
+
+
+def _conditions(value: Any) -> list[str]:
+    """
+    >>> _conditions({"plot": [1, 2]}), _conditions("site=north")
+    (['plot=1', 'plot=2'], ['site=north'])
+    """
+    if isinstance(value, dict):
+        value = [f"{key}={_text(one)}" for key, item in value.items() for one in listed(item)]
+    conditions = [_text(one) for one in listed(value)]
+    if not all("=" in one for one in conditions):
+        raise ValueError("give columns and their values, as {site: north}")
+    return conditions
 
 
 def lower_case(value: Any) -> Any:
@@ -178,6 +191,8 @@ Number = Annotated[float, BeforeValidator(number)]
 Year = Annotated[int, BeforeValidator(within(1700, 2500))]
 Date = Annotated[datetime.date, BeforeValidator(calendar_date)]
 Text = Annotated[str, BeforeValidator(_text)]
+LongText = Annotated[str, BeforeValidator(lambda value: _text(value, longest=2000))]
+Conditions = Annotated[tuple[str, ...], BeforeValidator(_conditions)]
 File = Annotated[Path, BeforeValidator(_file)]
 Files = Annotated[
     tuple[Annotated[Path, BeforeValidator(_file_folder_or_pattern)], ...], BeforeValidator(listed)

@@ -146,8 +146,7 @@ def test_a_worker_killed_mid_run_changes_nothing(cluster, survey, unbroken, tmp_
         raise OSError(errno.EIO, "a simulation ran outside the cluster")
 
     monkeypatch.setattr(Store, "_save", save_then_kill)
-    for module in ("calibration.table", "risk.future"):
-        monkeypatch.setattr(f"vegcal.{module}.run", not_here)
+    monkeypatch.setattr("vegcal.models.interface.run", not_here)
     vegcal.calibrate_batch(
         survey / "plots.csv",
         template=survey / "template.yaml",

@@ -79,7 +79,7 @@ def test_inputs_beyond_the_allowance_are_not_held(arguments, out, unbroken, cli,
         gc.collect()
         held.append(sum(mask() is not None for mask in masks))
         inputs = read(site)
-        masks.append(weakref.ref(inputs.ground.pattern))
+        masks.append(weakref.ref(inputs.vegetation.pattern))
         return inputs
 
     monkeypatch.setattr(running, "read_inputs", read_inputs)
@@ -95,7 +95,7 @@ def test_results_never_overwrite_inputs(survey, unbroken, out, cli):
     (out / "a/mask.tif").write_bytes(mask)
     (out / "sites.csv").write_text("name,image\na,a/mask.tif\n")
     options = ("--site", survey / "template.yaml", "--out", out)
-    assert "would overwrite it" in cli("batch", out / "sites.csv", *options).stderr
+    assert "would overwrite this input" in cli("batch", out / "sites.csv", *options).stderr
     table = (out / "sites.csv").rename(out / "plots.csv")
     assert "would overwrite this input" in cli("batch", table, *options).stderr
     assert (out / "a/mask.tif").read_bytes() == mask

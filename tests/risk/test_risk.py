@@ -89,7 +89,7 @@ def test_a_model_five_times_too_wet_that_repeats_its_history_gives_the_baselines
         start_year=2020,
         horizon=2100,
     )
-    stands = grown(climate, 200, wet_share=(0.76, 0.88))
+    stands = grown(climate, 200, wet_share=(0.78, 0.9))
     future = projected(stands, change(climate, 0), model, change(climate, -0.25))
     baseline, repeated, drier = (future.cover[..., -1] < 0.1).astype(float)
     difference, error = equally(stands).mean(repeated - baseline)

@@ -48,7 +48,7 @@ def main() -> None:
                     past_mm=daily_mm(rng, 56, **model),
                     future_mm=daily_mm(rng, 40, **drier),
                 )
-                (applied,) = credible_changes([found])
+                (applied,) = credible_changes([found.rate_change()])
                 pathway, _ = found.carry_over(climate, event_rate_change=applied)
                 rows.append((found.rate_change()[0], applied, wet_share(pathway, duration)))
             mean, spread = np.mean(rows, axis=0), np.std(rows, axis=0)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from vegcal.codes import CODES
-from vegcal.models import PaperModel, Range, camera
+from vegcal.models import FieldModel, PaperModel, Range, camera
 
 
 def _table(heading, rows):
@@ -34,6 +34,7 @@ def _warnings():
 
 
 TABLES = {
+    "field": _parameters(FieldModel.parameters),
     "paper": _parameters(PaperModel.parameters),
     "camera": _parameters(camera.PARAMETERS),
     "warnings": _warnings(),

@@ -155,15 +155,16 @@ def project(
     """
     saved = results if isinstance(results, Assessment) else load_results(results)
     site, summary = revise(migrated(saved.summary), site)
-    place = summary["location"]
+    place, model = summary["location"], model_from(summary["settings"]["model"])
     scenarios = read_scenarios(
         site,
         Climate.from_dataset(saved.results),
+        model=model,
         start_year=summary["start_year"],
         at=site.location or (place and (place[0], place[1])) or None,
     )
     arrays = saved.results.drop_dims(OUTLOOK_DIMENSIONS)
-    fitted = saved_stands(arrays, model_from(summary["settings"]["model"]))
+    fitted = saved_stands(arrays, model)
     with open_store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
         assessment = _with_outlook(summary, [arrays], site, scenarios, fitted, store)
         if out is not None:

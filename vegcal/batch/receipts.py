@@ -76,7 +76,7 @@ def _listed(receipt: object) -> list[str]:
 
 def _input_files(site: Site) -> list[Path]:
     files = [file for _, file in input_files(site)]
-    for image in (site.image, *site.earlier_images):
+    for image in site.images:
         if picture := image.path or image.mask:  # its world file and other companions
             with open_raster(picture, pixel_size_m=image.pixel_size_m, area=None) as raster:
                 files += filter(Path.is_file, map(Path, raster.dataset.files[1:]))

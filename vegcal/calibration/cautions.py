@@ -14,7 +14,7 @@ _YEARS_BEFORE_IMAGE = 10
 def setting_warnings(inputs: Inputs, posterior: Posterior) -> Iterator[Notice]:
     """`rain-not-replayed`, `unused-prior`, and the model's own."""
     model, years = inputs.design.model, inputs.weather.climate.years
-    if date := inputs.site.image.date:
+    if date := inputs.site.image and inputs.site.image.date:
         held = np.count_nonzero((date.year - _YEARS_BEFORE_IMAGE <= years) & (years < date.year))
         if held < _YEARS_BEFORE_IMAGE / 2:
             yield Notice(

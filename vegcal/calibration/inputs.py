@@ -42,13 +42,15 @@ def read_inputs(site: Site) -> Inputs:
     weather = read_weather(site.rain, at=location)
     dates = _dates(site)
     start_year = dates.year if dates else weather.statistics.last_year + 1
-    scenarios = read_scenarios(site, weather.climate, start_year=start_year, at=location)
+    effort, design = effort_named(site.effort), design_for(site, weather.climate)
+    scenarios = read_scenarios(
+        site, weather.climate, model=design.model, start_year=start_year, at=location
+    )
     try:
         view_priors = ViewPriors.given(site.priors, observation=observation)
     except InputError as error:
         raise InputError(f"{site.source}: {error}") from None
     read = site, vegetation, observation, location, weather, start_year, scenarios
-    effort, design = effort_named(site.effort), design_for(site, weather.climate)
     return Inputs(*read, effort, design, dates, view_priors)
 
 
@@ -70,7 +72,7 @@ def overridden(site: Site, *, effort: str | None, seed: int | None) -> Site:
 
 
 def _dates(site: Site) -> Dates | None:
-    if (today := site.image.date) is None:
+    if site.image is None or (today := site.image.date) is None:
         return None
     earlier = [image.date for image in site.earlier_images if image.date]
     return Dates(today.year, tuple((today - date).days / DAYS_PER_YEAR for date in earlier))

@@ -29,6 +29,7 @@ class FieldModel(Model):
     """Its stands grow under their mean rates, so they serve every site."""
 
     parameters = (*growth.PARAMETERS, *pace.PARAMETERS)
+    pace = pace.PARAMETERS
     ground: Literal["unknown", "uniform"] = "unknown"
 
     def completed(

@@ -64,6 +64,9 @@ class Model(ABC):
     """Its fields include the constants of its runs, so that stored runs are keyed by them."""
 
     parameters: ClassVar[tuple[Parameter, ...]]
+    # Those of its parameters that only a history can show. A model that has any follows the
+    # amounts of rain, and is replayed through the site's past.
+    pace: ClassVar[tuple[Parameter, ...]] = ()
     run_time: float = 150.0
     fewest_plants: int = 20
 

@@ -72,7 +72,7 @@ class PaperModel(Model):
 
     @property
     def settings(self) -> dict[str, str]:
-        return {"model": self.variant, "coupling": self.coupling}
+        return {"family": "paper", "model": self.variant, "coupling": self.coupling}
 
     @property
     def unused(self) -> set[str]:

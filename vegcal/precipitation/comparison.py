@@ -26,20 +26,23 @@ class Comparison:
 
     before: np.ndarray
     after: np.ndarray
+    totals: tuple[np.ndarray, np.ndarray]  # of each year's rain, before and after
 
     @classmethod
     def matched_to(
         cls, climate: Climate, *, past_mm: np.ndarray, future_mm: np.ndarray
     ) -> "Comparison":
         thresholds = _matched_thresholds(climate, past_mm)
-        return cls(is_wet(past_mm, thresholds), is_wet(future_mm, thresholds))
+        totals = past_mm.sum(axis=1), future_mm.sum(axis=1)
+        return cls(is_wet(past_mm, thresholds), is_wet(future_mm, thresholds), totals)
 
     def rate_change(self) -> tuple[float, float]:
         """The model's own change in events a year, as a fraction, and its standard error."""
-        before, after = (first_days(wet).sum(axis=1) for wet in (self.before, self.after))
-        ratio = after.mean() / before.mean()
-        variance = _variance_of_mean(after) + ratio**2 * _variance_of_mean(before)
-        return float(ratio - 1), float(np.sqrt(variance) / before.mean())
+        return _change(*(first_days(wet).sum(axis=1) for wet in (self.before, self.after)))
+
+    def total_change(self) -> tuple[float, float]:
+        """The same for its rain a year."""
+        return _change(*self.totals)
 
     def carry_over(self, climate: Climate, *, event_rate_change: float) -> tuple[Pathway, bool]:
         """An abrupt pathway with the model's seasons and dry spells, and whether they all fit."""
@@ -54,13 +57,19 @@ class Comparison:
         return _bunched(pathway, _dry_share(pathway, duration) ** power, duration)
 
 
-def credible_changes(comparisons: list[Comparison]) -> np.ndarray:
-    """The change in event rate to apply for each model of an ensemble.
+def _change(before: np.ndarray, after: np.ndarray) -> tuple[float, float]:
+    ratio = after.mean() / before.mean()
+    variance = _variance_of_mean(after) + ratio**2 * _variance_of_mean(before)
+    return float(ratio - 1), float(np.sqrt(variance) / before.mean())
+
+
+def credible_changes(own_changes: list[tuple[float, float]]) -> np.ndarray:
+    """The change to apply for each model of an ensemble, from its own and that one's error.
 
     The mean and the spread are judged apart: a drying that no model shows beyond its own noise
     is still real if they all show it.
     """
-    changes, errors = np.array([comparison.rate_change() for comparison in comparisons]).T
+    changes, errors = np.array(own_changes).T
     mean, variance = changes.mean(), np.mean(errors**2)
     common = mean * _beyond_noise(mean**2, noise=variance / len(changes))
     if len(changes) == 1:

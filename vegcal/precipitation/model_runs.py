@@ -46,7 +46,8 @@ def modelled_change(
 
     The model's rain is never used as it stands. Its wet-day threshold is matched to the site,
     and its change from its own past to its own future (in the number of events, their season,
-    and the dry spells between them) is applied to `climate`, as far as it exceeds sampling noise.
+    the dry spells between them, and the yearly total) is applied to `climate`, as far as it
+    exceeds sampling noise.
 
     Parameters
     ----------
@@ -90,14 +91,16 @@ def modelled_change(
         )
         for model, run in futures.items()
     ]
-    changes = credible_changes([member.comparison for member in members])
+    changes = credible_changes([member.comparison.rate_change() for member in members])
+    totals = credible_changes([member.comparison.total_change() for member in members])
     shared = set.intersection(*(set(one.notices) for one in members)) if len(members) > 1 else None
     return tuple(
         replace(
             _pathway(climate, member, change=float(change), name=model or name, shared=shared),
             ramp_years=float(max(horizon - start_year, 0)),
+            amount_change=float((1 + total) / (1 + change) - 1) if change > -1 else 0.0,
         )
-        for model, member, change in zip(futures, members, changes, strict=True)
+        for model, member, change, total in zip(futures, members, changes, totals, strict=True)
     )
 
 

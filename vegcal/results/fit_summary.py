@@ -33,7 +33,7 @@ def summarise_fit(
         "synthetic": site.synthetic,
         "input_kind": inputs.vegetation.kind,
         "location": list(inputs.location) if inputs.location else None,
-        "date": site.image.date.isoformat() if site.image.date else None,
+        "date": site.image.date.isoformat() if site.image and site.image.date else None,
         "start_year": inputs.start_year,
         "effort": site.effort,
         "seed": site.seed,

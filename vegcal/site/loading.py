@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from vegcal.errors import InputError
+from vegcal.models import implied_family
 from vegcal.site.document import Document, read_document
 from vegcal.site.mistakes import (
     KNOWN_KEYS,
@@ -17,7 +18,7 @@ from vegcal.site.mistakes import (
     refusal,
     unknown_key,
 )
-from vegcal.site.settings import Site, scenario_name
+from vegcal.site.settings import CHANGES, Site, scenario_name
 from vegcal.site.values import fraction_or_percentage, listed
 
 _MAIN_KEYS = {"image": "path", "history": "path", "rain": "path", "model": "model"}
@@ -123,6 +124,9 @@ def _long_form(mapping: Mapping[str, Any]) -> dict[str, Any]:
     priors = site.get("priors")
     if isinstance(priors, dict) and "d" in priors and "duration_days" not in priors:
         priors["duration_days"] = priors.pop("d")
+    model = site.get("model", {})
+    if family := implied_family(model, priors if isinstance(priors, dict) else ()):
+        site["model"] = {"family": family} | model
     return site
 
 
@@ -142,7 +146,12 @@ def _without_blanks(value: Any) -> Any:
 def _named(scenario: Any) -> Any:
     if isinstance(scenario, dict) and "name" not in scenario:
         name = "climate model"
+        stated = [key for key in CHANGES if key in scenario and "future" not in scenario]
         with suppress(ValueError):
-            name = scenario_name(fraction_or_percentage(scenario.get("event_rate_change")))
+            name = (
+                scenario_name(**{k: fraction_or_percentage(scenario[k]) for k in stated})
+                if stated
+                else name
+            )
         return {"name": name, **scenario}
     return scenario

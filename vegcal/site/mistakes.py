@@ -43,7 +43,6 @@ _SYNONYMS = {
     "title": "name",
 }
 _MISSING = {
-    "image": "missing. Add `image: {path: FILE}` for a photograph, or give `mask` or `points`",
     "rain": "missing. Add `rain: {path: FILE}` with a daily rain record",
     "rain.path": "missing. Give the file of daily rain",
     "history.path": "missing. Give the file of cover or NDVI",
@@ -107,6 +106,9 @@ def conflicts(site: Mapping[str, Any]) -> Iterator[Mistake]:
     """
     image = site.get("image")
     taken = None
+    if image is None and ("history" not in site or site.get("earlier_images")):
+        fix = "Add `image: {path: FILE}` for a photograph, or give `mask` or `points`"
+        yield ("image",), f"missing. {fix}{'' if 'history' in site else ', or a `history`'}"
     if isinstance(image, dict):
         yield from _image_conflicts(image, ("image",))
         taken = _read(calendar_date, image.get("date"))
@@ -164,14 +166,18 @@ def _image_conflicts(image: dict[str, Any], place: Place) -> Iterator[Mistake]:
 
 
 def _scenario_conflicts(scenario: dict[str, Any], place: Place) -> Iterator[Mistake]:
-    stated = "event_rate_change" in scenario
-    if stated == ("future" in scenario):
+    stated = [key for key in settings.CHANGES if key in scenario]
+    # A run of rain says nothing of evaporation, so that alone may go with it.
+    if "future" in scenario and set(stated) - {"evaporation_change"}:
+        yield place, f"give either `{stated[0]}`, or a climate model's run as `future`"
+    elif not stated and "future" not in scenario:
         yield place, "give either `event_rate_change`, or a climate model's run as `future`"
-    elif stated:
+    elif "future" not in scenario:
         for key in ("historical", "units", "column"):
             if key in scenario:
-                yield (*place, key), "goes with `future`, not `event_rate_change`. Remove it"
-    unchanged = _read(fraction_or_percentage, scenario.get("event_rate_change")) == 0
+                yield (*place, key), f"goes with `future`, not `{stated[0]}`. Remove it"
+    changes = {_read(fraction_or_percentage, scenario[key]) for key in stated}
+    unchanged = changes == {0} and "future" not in scenario
     if str(scenario.get("name")).strip().lower() == "baseline" and not unchanged:
         yield (*place, "name"), "`baseline` is today's climate, always included. Choose another"
 

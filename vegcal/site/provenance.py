@@ -38,7 +38,7 @@ def recorded_settings(site: Site) -> dict[str, Any]:
 def input_files(site: Site) -> list[tuple[str, Path]]:
     """Each file that the settings name, with its role."""
     files: list[tuple[str, Path | None]] = []
-    for role, images in (("image", [site.image]), ("earlier image", site.earlier_images)):
+    for role, images in (("image", site.images[:1]), ("earlier image", site.earlier_images)):
         for image in images:
             files += [(role, image.path or image.mask or image.points), ("area", image.area)]
     files.append(("history", site.history.path if site.history else None))

@@ -24,7 +24,13 @@ from vegcal.site.values import (
 
 MAX_SCENARIOS = 200
 MAX_EARLIER_IMAGES = 20
-MAX_EVENT_RATE_CHANGE = 2.0
+MAX_CHANGE = 2.0
+# What a scenario may state, with the words for less and for more of it.
+CHANGES = {
+    "event_rate_change": ("fewer rain events", "more rain events"),
+    "amount_change": ("smaller storms", "larger storms"),
+    "evaporation_change": ("less evaporation", "more evaporation"),
+}
 
 
 def _window(edges: tuple[float, ...]) -> tuple[float, ...]:
@@ -48,13 +54,16 @@ def _period(years: tuple[int, int]) -> tuple[int, int]:
     return years
 
 
-def _event_rate_change(value: Any) -> float:
-    if not -1 <= (change := fraction_or_percentage(value)) <= MAX_EVENT_RATE_CHANGE:
-        raise ValueError(
-            f"{change:g} is out of range. Give a fraction from -1 to {MAX_EVENT_RATE_CHANGE:g}: "
-            "-0.3 means 30% fewer rain events"
-        )
-    return change
+def _change(example: str, *, lowest: float = -1) -> BeforeValidator:
+    def parse(value: Any) -> float:
+        if not lowest <= (change := fraction_or_percentage(value)) <= MAX_CHANGE:
+            raise ValueError(
+                f"{change:g} is out of range. Give a fraction from {lowest:g} to {MAX_CHANGE:g}: "
+                f"{example}"
+            )
+        return change
+
+    return BeforeValidator(parse)
 
 
 Window = Annotated[
@@ -152,10 +161,12 @@ class SourceSettings(Section):
 
 
 class ScenarioSettings(Section):
-    """A stated change in the rate of rain events, or a climate model's runs."""
+    """Stated changes in the rain and its evaporation, or a climate model's runs."""
 
     name: Text
-    event_rate_change: Annotated[float, BeforeValidator(_event_rate_change)] | None = None
+    event_rate_change: Annotated[float, _change("-0.3 means 30% fewer rain events")] | None = None
+    amount_change: Annotated[float, _change("-0.2 means 20% less rain in each")] | None = None
+    evaporation_change: Annotated[float, _change("0.15 means 15% more", lowest=-0.9)] | None = None
     historical: Annotated[Files, Field(min_length=1)] | None = None
     future: Annotated[Files, Field(min_length=1)] | None = None
     units: Text | None = None
@@ -163,25 +174,26 @@ class ScenarioSettings(Section):
 
 
 class ModelSettings(Section):
-    """Which rates the plants follow, and which of them rain changes."""
+    """Which model is fitted. `model` and `coupling` are the paper family's."""
 
+    family: Annotated[Literal["field", "paper"], _ANY_CASE] | None = None
+    ground: Annotated[Literal["unknown", "uniform"], _ANY_CASE] = "unknown"
     model: Annotated[Literal["allee", "logistic"], _ANY_CASE] = "allee"
     coupling: Annotated[Literal["competition", "facilitation"], _ANY_CASE] = "competition"
 
 
-def scenario_name(change: float) -> str:
-    """What a stated change is called where the user gives no name.
+def scenario_name(**changes: float) -> str:
+    """What stated changes are called where the user gives no name.
 
-    >>> scenario_name(-0.1)
-    '10% fewer rain events'
+    >>> scenario_name(event_rate_change=-0.1, evaporation_change=0.2)
+    '10% fewer rain events, 20% more evaporation'
     """
-    if change == 0:
-        return "baseline"
-    return f"{abs(change) * 100:.3g}% {'fewer' if change < 0 else 'more'} rain events"
+    parts = (f"{abs(by) * 100:.3g}% {CHANGES[key][by > 0]}" for key, by in changes.items() if by)
+    return ", ".join(parts) or "baseline"
 
 
 DEFAULT_SCENARIOS = tuple(
-    ScenarioSettings(name=scenario_name(change), event_rate_change=change)
+    ScenarioSettings(name=scenario_name(event_rate_change=change), event_rate_change=change)
     for change in (-0.1, -0.2, -0.3)
 )
 
@@ -199,7 +211,7 @@ class Site(Section):
 
     name: Text
     location: Location | None = None
-    image: ImageSettings
+    image: ImageSettings | None = None
     earlier_images: Annotated[tuple[ImageSettings, ...], Field(max_length=MAX_EARLIER_IMAGES)] = ()
     history: HistorySettings | None = None
     rain: RainSettings
@@ -216,3 +228,8 @@ class Site(Section):
     synthetic: bool = False
     sources: Annotated[tuple[SourceSettings, ...], Field(max_length=MAX_SCENARIOS)] = ()
     source: Path
+
+    @property
+    def images(self) -> tuple[ImageSettings, ...]:
+        """Today's, then the earlier ones."""
+        return (self.image, *self.earlier_images) if self.image else ()

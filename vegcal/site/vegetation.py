@@ -39,6 +39,7 @@ class Vegetation:
 
 def read_vegetation(site: Site) -> Vegetation:
     """Raises `InputError` where there is too little to fit."""
+    assert site.image
     if site.image.points:
         points = read_points(site.image.points, window=site.image.window)
         if (places := len(np.unique(points.xy, axis=0))) < FEWEST_POINTS:

@@ -1,10 +1,12 @@
 """A site's rain record and its scenarios, read and checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from vegcal.errors import InputError, Notice
+from vegcal.models import Model
 from vegcal.precipitation import (
     Climate,
     Pathway,
@@ -17,7 +19,7 @@ from vegcal.precipitation import (
     stated_change,
 )
 from vegcal.precipitation.reading import needs_location
-from vegcal.site.settings import RainSettings, ScenarioSettings, Site
+from vegcal.site.settings import CHANGES, RainSettings, ScenarioSettings, Site
 
 Location = tuple[float, float] | None
 # Part of every cache key here, so that a file edited between two calls is read again.
@@ -47,7 +49,7 @@ def _stamps(paths: tuple[Path, ...]) -> Stamps:
 
 
 def read_scenarios(
-    site: Site, climate: Climate, *, start_year: int, at: Location
+    site: Site, climate: Climate, *, model: Model, start_year: int, at: Location
 ) -> list[Scenario]:
     """The baseline, then one scenario for each name in the site file."""
     if site.horizon <= start_year:
@@ -58,6 +60,12 @@ def read_scenarios(
     years = {"start_year": start_year, "horizon": site.horizon}
     pathways = {"baseline": [stated_change(climate, event_rate_change=0.0, name="", **years)]}
     for scenario in site.scenarios:
+        if (scenario.amount_change or scenario.evaporation_change) and not model.pace:
+            raise InputError(
+                f"{site.source}: the scenario “{scenario.name}” changes amounts or evaporation, "
+                f"but {model.words['name']} feels only which days are wet, and its results hold "
+                "no more. Give event_rate_change, or calibrate with `--family field`."
+            )
         pathways.setdefault(scenario.name, []).extend(_pathways(scenario, climate, at, **years))
     return [Scenario(name, tuple(members)) for name, members in pathways.items()]
 
@@ -65,15 +73,17 @@ def read_scenarios(
 def _pathways(
     scenario: ScenarioSettings, climate: Climate, at: Location, *, start_year: int, horizon: int
 ) -> tuple[Pathway, ...]:
-    if (change := scenario.event_rate_change) is not None:
-        return (
-            stated_change(
-                climate, event_rate_change=change, start_year=start_year, horizon=horizon
-            ),
-        )
-    given = scenario.model_dump(exclude={"name", "event_rate_change"}, exclude_none=True)
+    years: dict[str, Any] = {"start_year": start_year, "horizon": horizon}
+    stated = scenario.model_dump(include=set(CHANGES), exclude_none=True)
+    if scenario.future is None:
+        rate = stated.pop("event_rate_change", 0.0)
+        pathways = (stated_change(climate, event_rate_change=rate, name="", **years),)
+        return (replace(pathways[0], **stated),)
+    given = scenario.model_dump(exclude={"name", *CHANGES}, exclude_none=True)
     given.setdefault("historical", None)
-    return modelled_change(climate, start_year=start_year, horizon=horizon, at=at, **given)
+    return tuple(
+        replace(one, **stated) for one in modelled_change(climate, at=at, **years, **given)
+    )
 
 
 def scenario_warnings(scenarios: list[Scenario]) -> list[Notice]:

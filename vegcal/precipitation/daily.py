@@ -5,6 +5,7 @@ import pandas as pd
 
 from vegcal.errors import InputError, Notice
 from vegcal.precipitation.formats.source import Options, Readings
+from vegcal.precipitation.long_totals import are_monthly, spread_over_months
 from vegcal.precipitation.plausibility import assume_units, without_codes
 from vegcal.precipitation.record import MIN_OBSERVED_SHARE
 from vegcal.tables.dates import monthly_error
@@ -16,8 +17,8 @@ _MOST_CONFLICTS = 0.05
 
 def to_daily(
     readings: Readings, options: Options, *, origin: str
-) -> tuple[pd.Series, list[Notice]]:
-    """Millimetres for the days that have a reading, sorted, and what had to be decided."""
+) -> tuple[pd.Series, list[Notice], bool]:
+    """Millimetres by day, sorted; what had to be decided; and whether they were monthly totals."""
     amounts = readings.amounts.astype(float)
     if not readings.lists_every_day and amounts.isna().mean() > 0.5 and _only_rainy(amounts):
         amounts = amounts.dropna()  # a diary left blank on dry days is a table of rainy days
@@ -32,7 +33,9 @@ def to_daily(
             f"{origin}: the dates run from {amounts.index.min().date()} to "
             f"{amounts.index.max().date()}, over {MAX_YEARS:,} years. Correct the stray date."
         )
-    _refuse_long_totals(amounts, options, origin=origin)
+    monthly = are_monthly(amounts, options, origin=origin)
+    if monthly and readings.year_days:  # its stamps would slip into the neighbouring months
+        raise InputError(f"{origin}: monthly totals must be in the real calendar, not a model's.")
     step = _step_seconds(amounts.index)
     if step == _DAY:
         amounts.index = amounts.index.normalize()
@@ -49,15 +52,17 @@ def to_daily(
         )
     units = readings.units
     if units is None:
-        units, assumed = assume_units(amounts, origin=origin)
+        units, assumed = assume_units(amounts, origin=origin, monthly=monthly)
         notices.append(assumed)
     mm = amounts * units.factor
     # Regridding leaves small negative amounts. A larger one is some code for a missing day.
     mm = mm.mask(mm <= -1).clip(lower=0)
-    if not readings.lists_every_day:
+    if monthly:
+        mm = spread_over_months(mm, is_rate=units.is_rate)
+    elif not readings.lists_every_day:
         mm, absent = _settle_absent_days(mm, options.absent_days, origin=origin)
         notices += absent
-    return mm, notices
+    return mm, notices, monthly
 
 
 def without_duplicates(amounts: pd.Series, *, origin: str) -> tuple[pd.Series, list[Notice]]:
@@ -79,20 +84,6 @@ def without_duplicates(amounts: pd.Series, *, origin: str) -> tuple[pd.Series, l
     if conflicts.any():
         message += f" Those whose amounts disagree count as missing: {conflicts.sum():,}."
     return high.mask(conflicts), [Notice("duplicate-dates", message)]
-
-
-def _refuse_long_totals(amounts: pd.Series, options: Options, *, origin: str) -> None:
-    days = amounts.index.normalize().unique().sort_values()
-    steps = np.diff(days.as_unit("s").asi8) // _DAY
-    if len(steps) < 5:
-        return
-    if steps.min() >= 360:
-        raise monthly_error(origin, "yearly")
-    if steps.min() >= 28 and np.median(steps) <= 31:
-        raise monthly_error(origin)
-    regular = steps.min() > 1 and np.mean(np.abs(steps - np.median(steps)) <= 3) > 0.98
-    if regular and options.absent_days is None and (amounts == 0).any():
-        raise monthly_error(origin, f"{np.median(steps):.0f}-day")
 
 
 def _step_seconds(times: pd.DatetimeIndex) -> int:

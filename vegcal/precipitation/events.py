@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vegcal.errors import Notice
+from vegcal.precipitation.dates import monthly_error
 from vegcal.precipitation.record import RainRecord, Years, by_year, first_days, is_wet
 
 if TYPE_CHECKING:
@@ -98,6 +99,8 @@ def rain_events(record: RainRecord, *, threshold_mm: float = 5.0) -> RainStatist
     >>> round(rain_events(record).events_per_year, 2)
     12.0
     """
+    if record.monthly:
+        raise monthly_error(record.origin)
     years = by_year(record)
     used = years.usable
     events = _event_starts(years, threshold_mm).sum(axis=1)[used]

@@ -21,13 +21,13 @@ def without_codes(amounts: pd.Series) -> pd.Series:
     return amounts.mask(coded)
 
 
-def assume_units(amounts: pd.Series, *, origin: str) -> tuple[Units, Notice]:
+def assume_units(amounts: pd.Series, *, origin: str, monthly: bool) -> tuple[Units, Notice]:
     """Millimetres, unless even the heaviest days would then be drizzle."""
     rainy = amounts[amounts > 0]
-    if len(rainy) and (heavy := rainy.quantile(0.99)) < 5:
+    if len(rainy) and (heavy := rainy.quantile(0.99)) < (15 if monthly else 5):
         likely = "in" if heavy > 0.3 else "m" if heavy > 0.005 else "'kg m-2 s-1'"
         raise InputError(
-            f"{origin}: the units are not stated, and the heaviest days, about {heavy:.2g}, are "
+            f"{origin}: the units are not stated, and the largest amounts, about {heavy:.2g}, are "
             f"too light for millimetres. Give --units {likely}, or whichever is right (mm, cm...)."
         )
     message = "The rain's units are not stated, and are taken to be mm. If not, give --units."

@@ -29,6 +29,7 @@ def read_rain(
     date_order: str | None = None,
     absent_days: str | None = None,
     first_date: datetime.date | str | None = None,
+    monthly: bool = False,
 ) -> RainRecord:
     """Read daily rain from station files, tables, NetCDF or GeoTIFFs, told apart by content.
 
@@ -51,6 +52,9 @@ def read_rain(
         ``"dry"`` or ``"missing"``: what a day with no row is, in a table of rainy days.
     first_date
         The date of the first band, for a GeoTIFF that names none.
+    monthly
+        Accept monthly totals too, each spread evenly over its days. The record's own `monthly`
+        says whether they were. They serve a hindcast, but hold no events.
 
     Examples
     --------
@@ -74,6 +78,7 @@ def read_rain(
         absent_days=_one_of(absent_days, ("dry", "missing"), flag="--absent-days"),
         first_date=_as_date(first_date),
         period=period,
+        monthly=monthly,
     )
     members = _by_member(paths, options)
     if len(members) > 1:
@@ -119,10 +124,11 @@ def _join(parts: list[tuple[Path, Readings]], *, options: Options) -> RainRecord
     for _, readings in parts:
         kinds[readings.units, readings.stamped_at_end].append(readings)
     notices = [notice for _, readings in parts for notice in readings.warnings]
-    series = []
+    series, monthly = [], False
     for kind in kinds.values():
         joined = replace(kind[0], amounts=pd.concat([readings.amounts for readings in kind]))
-        mm, decided = to_daily(joined, options, origin=origin)
+        mm, decided, spread = to_daily(joined, options, origin=origin)
+        monthly |= spread
         series.append(mm)
         notices += decided
         if options.units and joined.units and options.units.factor != joined.units.factor:
@@ -133,7 +139,8 @@ def _join(parts: list[tuple[Path, Readings]], *, options: Options) -> RainRecord
 
     days = pd.date_range(mm.index[0], mm.index[-1], unit="s", name="date")
     daily = mm.reindex(days[days.day_of_year <= (year_days or 366)]).rename("rain_mm")
-    return RainRecord(daily, files, _few_of_each([*notices, *repeats, *doubts]), year_days)
+    warnings = _few_of_each([*notices, *repeats, *doubts])
+    return RainRecord(daily, files, warnings, year_days, monthly)
 
 
 def _within(mm: pd.Series, period: tuple[int, int] | None, *, origin: str) -> pd.Series:

@@ -28,12 +28,15 @@ class RainRecord:
     year_days
         360 or 365 where every year has that length, as in many climate models. Day n of such a
         year is then filed under day n of the real year.
+    monthly
+        Whether each day holds an even share of a monthly total. Such a record has no events.
     """
 
     daily: pd.Series
     files: tuple[Path, ...] = ()
     warnings: tuple[Notice, ...] = ()
     year_days: int | None = None
+    monthly: bool = False
 
     @property
     def origin(self) -> str:

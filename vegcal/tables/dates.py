@@ -88,8 +88,12 @@ def monthly_error(origin: object, kind: str = "monthly") -> InputError:
     )
 
 
-def parse_dates(column: pd.Series, *, path: Path, order: str | None = None) -> pd.DatetimeIndex:
+def parse_dates(
+    column: pd.Series, *, path: Path, order: str | None = None, monthly: bool = False
+) -> pd.DatetimeIndex:
     """A column of text, indexed by line, as dates and times. A blank cell gives NaT.
+
+    With `monthly`, a column of months gives the first day of each.
 
     >>> str(parse_dates(pd.Series(["01/02/2020", "13/02/2020"]), path=Path("rain.csv"))[0])
     '2020-02-01 00:00:00'
@@ -104,7 +108,9 @@ def parse_dates(column: pd.Series, *, path: Path, order: str | None = None) -> p
         raise refuse(rows.index(None), "is not a date. Write it as 2020-01-31, or remove the row.")
     kind, first, second, third, seconds = np.array(rows, dtype=np.int64).reshape(-1, 5).T
     if (kind == _MONTH_ONLY).sum() > len(kind) / 2:
-        raise monthly_error(path)
+        if not monthly:
+            raise monthly_error(path)
+        third[kind == _MONTH_ONLY] = 1
 
     converted, typed = third[kind == _SETTLED], np.maximum(first, second)[kind == _OPEN]
     if min(len(converted), len(typed)) > 12 and converted.max() <= 12 < typed.min():
@@ -139,8 +145,9 @@ def parse_dates(column: pd.Series, *, path: Path, order: str | None = None) -> p
         elif sorted(spans.values())[1] > spans["ymd"]:
             possible = ["ymd"]
     if any(not readings[name].equals(readings[possible[0]]) for name in possible):
-        if len(kind) > 24 and any((readings[name].day == 1).all() for name in possible):
-            raise monthly_error(path)
+        firsts = [name for name in possible if (readings[name].dropna().day == 1).all()]
+        if len(kind) > 24 and firsts:
+            return readings[firsts[0]]
         raise refuse(
             int((kind == _OPEN).argmax()),
             "could be day first or month first, and no other date settles it. "
@@ -188,14 +195,15 @@ def _fields(cell: str) -> tuple[int, int, int, int, int] | None:
     if len(words) == len(digits) == 4 and len(digits[0]) == 4:
         return _SETTLED, numbers[0], numbers[1], numbers[2], 3600 * numbers[3]
     if len(words) == len(digits) == 2 and sorted(map(len, digits)) in ([1, 4], [2, 4]):
-        return (_MONTH_ONLY, -1, 0, 0, 0) if "." not in cell else None
+        year, month = numbers if len(digits[0]) == 4 else numbers[::-1]
+        return (_MONTH_ONLY, year, month, 0, 0) if "." not in cell else None
     names = [word for word in words if not word.isdecimal()]
-    if len(names) != 1 or not (month := month_number(names[0])) or len(digits) not in (1, 2):
+    if len(names) != 1 or not (named := month_number(names[0])) or len(digits) not in (1, 2):
         return None
     if len(digits) == 1:
-        return _MONTH_ONLY, -1, 0, 0, 0
+        return _MONTH_ONLY, numbers[0], named, 0, 0
     year, day = numbers if len(digits[0]) == 4 else numbers[::-1]
-    return _SETTLED, year, month, day, seconds
+    return _SETTLED, year, named, day, seconds
 
 
 def _from_digits(cell: str) -> tuple[int, int, int, int, int] | None:
@@ -213,7 +221,7 @@ def _from_digits(cell: str) -> tuple[int, int, int, int, int] | None:
     if not 1600 < year < 2600:
         return None
     if len(digits) == 6:
-        return _MONTH_ONLY, -1, 0, 0, 0
+        return _MONTH_ONLY, year, int(digits[4:]), 0, 0
     if len(digits) == 7:
         date = datetime.datetime(year, 1, 1) + datetime.timedelta(int(digits[4:]) - 1)
         return (_SETTLED, year, date.month, date.day, 0) if date.year == year else None

@@ -25,9 +25,11 @@ def read(source: Source, options: Options) -> list[Readings]:
             "Keep only those of rain."
         )
     down, across = _layout(table) or ("", {})
-    year, row = (table[columns.find(table, part)] for part in ("year", down))
+    year = table[columns.find(table, "year")]
     years = columns.whole_numbers(source, year.mask(year == "").ffill().fillna(""))
-    rows = columns.whole_numbers(source, row, months=down == "month")
+    rows = np.ones(len(table))
+    if name := columns.find(table, down):
+        rows = columns.whole_numbers(source, table[name], months=down == "month")
     pieces = []
     for number, name in across.items():
         same = np.full(len(table), number)
@@ -46,4 +48,4 @@ def _layout(table: pd.DataFrame) -> tuple[str, dict[int, str]] | None:
     if len(days) == 31 and columns.find(table, "month"):
         return "month", days
     months = {month: name for name in table if (month := month_number(name))}
-    return ("day", months) if len(months) == 12 and columns.find(table, "day") else None
+    return ("day", months) if len(months) == 12 else None  # with no day, a row is a year

@@ -23,7 +23,7 @@ _PARTS = {
     "model": r"(climate )?model|gcm|member|source id",
     "element": r"element|variable|parameter|datatype",
 }
-_DATE = re.compile(r"date|time|fecha|datum|^data$|^day$|^dia$|^jour$|yyyy|^valid")
+_DATE = re.compile(r"date|time|fecha|datum|^data$|^day$|^dia$|^jour$|^month$|yyyy|^valid")
 _RAIN = re.compile(
     r"rain|precip|prcp|prectot|lluvia|chuva|pluie|pluvio|pioggia|niederschlag|neerslag"
     r"|\b(prec|ppt|pcp|pcpn|pr|rr|rsk|tp|pp|p|regen)(mm|in)?\b"
@@ -75,7 +75,7 @@ def row_times(
     used = [name for name in (year, month, day, day_of_year) if name]
     if year and day and not month and not _holds_dates(table[day]):
         day_of_year = day
-    date = _date_column(table, but=[year, month, day_of_year])
+    date = _date_column(table, but=[year, month if year else None, day_of_year])
 
     def number(name: str) -> np.ndarray:
         return whole_numbers(source, table[name], months=name == month)
@@ -83,9 +83,13 @@ def row_times(
     if year and month and day and not _holds_dates(table[day], spreadsheet_days=True):
         times = dates.from_parts(number(year), number(month), number(day))
     elif date:
-        times = dates.parse_dates(table[date], path=source.path, order=options.date_order)
+        times = dates.parse_dates(
+            table[date], path=source.path, order=options.date_order, monthly=options.monthly
+        )
     elif year and day_of_year:
         times = dates.from_day_of_year(number(year), number(day_of_year))
+    elif year and month and options.monthly:
+        times = dates.from_parts(number(year), number(month), np.ones(len(table)))
     elif year or month:
         raise dates.monthly_error(source.path, "monthly or yearly")
     else:

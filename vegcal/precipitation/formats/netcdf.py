@@ -75,7 +75,7 @@ def _series(source: Source, data: "xr.Dataset", options: Options) -> Iterator[Re
     time = data[axis].dims[0] if data[axis].ndim else None
     times, year_days, centred = cf_time.decode(source, data, axis)
     cell, notices = cells.site_cell(source, data, rain, options, time=time)
-    units = options.units or _units(source, rain)
+    units = options.units or _units(source, rain, options)
     from_era5 = rain.name == "tp" or "ERA5" in str(list(data.attrs.values())).upper()
 
     for name, member in _members(source, data, rain.isel(cell), options, time=time):
@@ -145,10 +145,12 @@ def _rain_variable(source: Source, data: "xr.Dataset", options: Options) -> str:
     raise source.error(f"none of its variables ({', '.join(names)}) is rain. Give --column.")
 
 
-def _units(source: Source, rain: "xr.DataArray") -> Units | None:
+def _units(source: Source, rain: "xr.DataArray", options: Options) -> Units | None:
     text = str(rain.attrs.get("units", rain.attrs.get("unit", ""))).strip()
     if "month" in text:
-        raise monthly_error(source.path)
+        if not options.monthly:
+            raise monthly_error(source.path)
+        text = re.sub(r"(/|per )?month.*", "", text)
     if text and parse_units(text) is None:
         raise source.error(f"{rain.name!r} is in {text!r}, not units of rain. Give --units.")
     return parse_units(text)

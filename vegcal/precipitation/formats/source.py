@@ -29,6 +29,7 @@ class Options:
     absent_days: str | None = None
     first_date: datetime.date | None = None
     period: tuple[int, int] | None = None
+    monthly: bool = False  # monthly totals will do
     ensemble: bool = False  # several series in a file are several models, not a question
 
 

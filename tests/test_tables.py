@@ -98,3 +98,19 @@ def test_spellings_of_numbers(cells, values):
 def test_a_doubtful_number_is_refused_by_line(cell):
     with pytest.raises(InputError, match=f"line 8: '{cell}'"):
         tables.numbers(pd.Series(["2", cell], index=[7, 8]), path="t.csv")
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#VALUE!", "lost"])
+@pytest.mark.parametrize("row", ["{},2,a", "1.5,{},a"])
+def test_a_bad_cell_does_not_make_a_heading_of_the_first_row(tmp_path, cell, row):
+    (path := tmp_path / "t.csv").write_text(CLEAN.replace("1.5,2,a", row.format(cell)), "utf-8")
+    table = tables.read_table(path)
+    with pytest.raises(InputError, match=f"line 2: '{cell}'"):
+        [tables.numbers(table[name], path=path) for name in "xy"]
+
+
+def test_names_stand_over_their_own_values(tmp_path):
+    (path := tmp_path / "t.txt").write_text(CLEAN.replace(",", ",,", 1).replace(",", "\t"), "utf-8")
+    assert_clean(path)
+    path.write_text('"x" "y"\n"1" 5 6\n"2" 7 8\n"3" 9 9\n')  # R's write.table
+    assert tables.read_table(path)["x"].tolist() == ["5", "7", "9"]

@@ -87,6 +87,10 @@ def rain_from(
 ) -> "Any | RecordedRain":
     """One of the paper's kinds of rain, or else the record at that path."""
     if rain.lower() in _KINDS_OF_RAIN:
+        if given := [name for name, value in reading.items() if value is not None]:
+            raise InputError(
+                f"--{given[0]} cannot apply, because --rain {rain} is not a record. Leave it out."
+            )
         return rain.lower()
     if rain.isalpha() and not Path(rain).exists():
         raise InputError(
@@ -95,7 +99,9 @@ def rain_from(
         )
     from vegcal.experiments import RecordedRain
     from vegcal.precipitation import read_rain
+    from vegcal_cli.rain import check_place
 
+    check_place([Path(rain)], reading.get("at"))
     return RecordedRain.from_record(
         read_rain(rain, **reading),
         duration_days=duration,

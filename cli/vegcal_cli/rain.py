@@ -5,9 +5,17 @@ from typing import Annotated
 
 import typer
 
-from vegcal.errors import as_records
+from vegcal.errors import InputError, as_records
 from vegcal_cli.options import Json
 from vegcal_cli.printing import show
+
+
+def check_place(files: list[Path], at: tuple[float, float] | None) -> None:
+    """`read_rain` lets a gauge pass over a site's location. A flag that was typed is meant."""
+    from vegcal.precipitation.reading import needs_location
+
+    if at is not None and not needs_location(files):
+        raise InputError(f"{files[0]}: --at cannot apply, because this is no grid. Leave it out.")
 
 
 def rain(
@@ -41,6 +49,9 @@ def rain(
     first_date: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="The day of a GeoTIFF's first band.")
     ] = None,
+    as_written: Annotated[
+        bool, typer.Option("--as-written", help="Keep codes, years of zeros and changes of unit.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write rain.png, years.csv and daily.csv.")
     ] = None,
@@ -65,7 +76,9 @@ def rain(
         date_order=date_order,
         absent_days=absent_days,
         first_date=first_date,
+        as_written=as_written,
     )
+    check_place(files, at)
     found = rain_events(record, threshold_mm=threshold_mm)
     low, high = found.interval
     lines = [

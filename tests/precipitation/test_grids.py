@@ -1,7 +1,9 @@
 """NetCDF and GeoTIFF files, built to each product's documented layout."""
 
+import tracemalloc
 import zipfile
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,6 +142,117 @@ def test_a_zipped_download(tmp_path):
     with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
         archive.write(tmp_path / "data_0.nc", "data_0.nc")
     assert_same_rain(read_rain(tmp_path / "download.zip", at=SITE), MM)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_the_rain_among_the_files_of_a_download(tmp_path, packed):
+    (folder := tmp_path / "download").mkdir()
+    daily_grid(MM + 280, units="K", name="t2m").to_netcdf(folder / "a_instant.nc")
+    daily_grid(MM).to_netcdf(folder / "b_accum.nc", format="NETCDF3_CLASSIC")
+    with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
+        for path in folder.iterdir():
+            archive.write(path, path.name)
+    path = tmp_path / "download.zip" if packed else folder
+    assert_same_rain(read_rain(path, at=SITE), MM)
+    assert_same_rain(read_rain(path, at=SITE, column="pr"), MM)
+    assert needs_location(path)
+
+
+def test_a_historical_run_gives_way_to_its_scenario(tmp_path):
+    other = synthetic_rain(seed=1)
+    for name, mm in {"historical": MM[:"2002"], "ssp245": other["2002":]}.items():
+        daily_grid(mm).assign_attrs(experiment_id=name).to_netcdf(tmp_path / f"{name[-1]}.nc")
+    record = read_rain(tmp_path, at=SITE)
+    assert_same_rain(record, pd.concat([MM[:"2001"], other["2002":]]))
+    assert codes(record) == {"runs-spliced"}
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs", "cause"),
+    [
+        ("pet", {}, "none of its variables is rain"),
+        ("band1", {"long_name": "Actual evapotranspiration"}, "none of its variables is rain"),
+        ("prc", {"standard_name": "convective_precipitation_flux"}, "only a part"),
+        ("lsp", {"long_name": "Large-scale precipitation"}, "only a part"),
+    ],
+)
+def test_other_water_is_not_the_rain(read, name, attrs, cause):
+    data = daily_grid(MM / 2, name=name)
+    data[name].attrs |= attrs
+    with pytest.raises(InputError, match=cause):
+        read(data)
+    assert_same_rain(read(data.assign(total=daily_grid(MM).pr.assign_attrs(long_name="Rain"))), MM)
+
+
+@pytest.mark.parametrize(
+    ("kind", "attrs", "code"),
+    [
+        ("u2", {"scale_factor": 0.01}, np.ma.masked),
+        ("i4", {"scale_factor": 0.1, "add_offset": 5.0}, np.ma.masked),
+        ("f4", {"valid_range": np.array([0, 500], "f4")}, 700),
+        ("i2", {"scale_factor": 0.1, "valid_max": np.int16(5000)}, 700),
+    ],
+)
+def test_what_cf_calls_missing(tmp_path, kind, attrs, code):
+    with netCDF4.Dataset(tmp_path / "rain.nc", "w") as file:
+        file.createDimension("time", len(MM))
+        time = file.createVariable("time", "f8", "time")
+        time.units, time[:] = "days since 2001-01-01", np.arange(len(MM))
+        rain = file.createVariable("pr", kind, "time")
+        rain.setncatts({"units": "mm", **attrs})
+        rain[:] = MM.to_numpy()
+        rain[40] = code
+    assert_same_rain(read_rain(tmp_path / "rain.nc"), MM.mask(MM.index == MM.index[40]))
+
+
+def test_era5_with_one_reading_a_day(read):
+    def file(mm, hour, unit="hours"):
+        times = (hour + 24 * np.arange(len(mm))) / (24 if unit == "days" else 1)
+        since = f"{unit} since 2001-01-01"
+        return grid(mm.to_numpy() / 1000, times, units="m", time_units=since, name="tp")
+
+    assert_same_rain(read(file(MM, 24)), MM)  # ERA5-Land at 00 UTC
+    assert_same_rain(read(file(MM, 0, "days")), MM)  # daily sums
+    assert_same_rain(means := read(file(MM / 24, 0, "days")), MM)
+    assert codes(means) == {"units-inferred"}
+    for part in (file(MM / 2, 12), file(MM / 24, 0)):
+        with pytest.raises(InputError, match=r"only the reading at.*all 24"):
+            read(part)
+    assert_same_rain(read(file(MM, 12), units="m"), MM)
+
+
+def test_one_cell_of_a_large_curved_grid_is_found_without_reading_the_rest(tmp_path):
+    rows, columns = np.ogrid[:1500, :1700]
+    lat = 25 + 0.009 * rows + 4e-7 * (columns - 800) ** 2
+    lon = -112 + 0.01 * columns + 0.002 * rows
+    cells = [(0, 0), (701, 1333), (1499, 3)]
+    with netCDF4.Dataset(tmp_path / "rain.nc", "w") as file:
+        for name, size in {"time": 3, "y": 1500, "x": 1700}.items():
+            file.createDimension(name, size)
+        time = file.createVariable("time", "f8", "time")
+        time.units, time[:] = "days since 2001-01-01", range(3)
+        for name, degrees in {"lat": lat, "lon": lon}.items():
+            file.createVariable(name, "f4", ("y", "x"))[:] = degrees
+        rain = file.createVariable("prcp", "f4", ("time", "y", "x"), chunksizes=(3, 50, 50))
+        rain.units = "mm/day"
+        for number, cell in enumerate(cells):
+            rain[:, *cell] = number
+    tracemalloc.start()
+    found = [read_rain(tmp_path / "rain.nc", at=(lat[c], lon[c])).daily.iloc[0] for c in cells]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == [0, 1, 2]
+    assert peak < lat.nbytes / 2
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_a_folder_with_an_accent(tmp_path, kind):
+    (tmp_path / "José").mkdir()
+    daily_grid(MM).to_netcdf(path := tmp_path / "José" / "rain.nc", format=kind)
+    assert_same_rain(read_rain(path, at=SITE), MM)
+    path.write_bytes(path.read_bytes()[:30_000])
+    with pytest.raises(InputError, match="cut short"):
+        read_rain(path, at=SITE)
 
 
 def test_chirps_has_a_file_a_year(tmp_path):

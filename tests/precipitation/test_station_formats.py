@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.precipitation.weather import assert_same_rain, codes, synthetic_rain
+from tests.precipitation.weather import assert_same_rain, codes, events_in, synthetic_rain
 from vegcal.errors import InputError
 from vegcal.precipitation import read_rain
 
@@ -48,6 +48,7 @@ def as_cdo(rows):
     for day in MM.index:
         value, flag, check = rows.get((day, "PRCP"), (np.nan, "", ""))
         total, days = (rows.get((day, element), [""])[0] for element in ("MDPR", "DAPR"))
+        total = total and total / 10
         text += f'{ID},{day:%F},{value / 10},"{flag},{check},7,",{total},{days}\n'
     return text
 
@@ -60,7 +61,51 @@ ECAD = (
     "EUROPEAN CLIMATE ASSESSMENT & DATASET (ECA&D)\n\n17-21 RR   : amount in 0.1 mm\n\n"
     "STAID, SOUID,    DATE,   RR, Q_RR\n"
 ) + lines("  162,100504,{day:%Y%m%d},{tenths:5},    0")
+CONAGUA = " ESTACIÓN  : 1001 \n\nFECHA\t\tPRECIP\tEVAP\tTMAX\n\t\t(mm)\t(mm)\t(°C )\n"
+DSSAT = (
+    "*WEATHER DATA : Ranch\n@ INSI      LAT     LONG\n  RANC   32.600 -106.700\n"
+    "! a comment\n@  DATE  SRAD  TMAX  RAIN  DEWP  WIND\n"
+)
+ANA = "// Status: 1 = Real\n\nEstacaoCodigo;NivelConsistencia;Data;Total;" + ";".join(
+    f"Chuva{day:02}{status}" for status in ("", "Status") for day in range(1, 32)
+)
+METEO_FRANCE = "NUM_POSTE;NOM_USUEL;AAAAMMJJ;RR;QRR;TN\n" + lines(
+    "04088001;FORCALQUIER;{day:%Y%m%d};{mm};1;3.5"
+)
+
+
+def by_month(start, mm=MM, *, no_such_day="", end=""):
+    return "".join(
+        ";".join([start.format(days.index[0]), *map(str, days), *[no_such_day] * (31 - len(days))])
+        + f"{end}\n"
+        for _, days in mm.groupby(mm.index.strftime("%Y%m"))
+    )
+
+
 LAYOUTS = {
+    "conagua": CONAGUA + lines("{day:%F}\t{mm}\t4.5\t28.5"),
+    "units under names": "DAY,TMAX,WIND,RAIN\ndate,Celsius,m/sec,cm\n"
+    + lines("{day:%F},25.5,3,{tenths}e-2"),
+    "headed mm": "date,mm\n" + lines("{day:%F},{mm}"),
+    "headed mm, with temperature": "Date,mm,T (C)\n" + lines("{day:%F},{mm},19.5"),
+    "dssat": DSSAT + lines("{day:%Y%j}  13.2  25.0{mm:6}       700.8"),
+    "dssat, blank radiation": DSSAT + lines("  {day:%y%j}        25.0{mm:6}   3.0 700.8"),
+    "year and day in a table": "DATE,RAIN\n" + lines("{day:%y%j},{mm}"),
+    "ghcn tenths in a table": "id,date,prcp\n" + lines(ID + ",{day:%F},{tenths}"),
+    "meteo-france": METEO_FRANCE,
+    "ana, raw and checked": f"{ANA}\n"
+    + by_month("0063;1;{:%d/%m/%Y};9", MM + 1, end=";1" * 31)
+    + by_month("0063;2;{:%d/%m/%Y};9", end=";1" * 31),
+    "funceme": "Municipios;Postos;Anos;Meses;Total;"
+    + ";".join(f"Dia{day}" for day in range(1, 32))
+    + "\n"
+    + by_month("Abaiara;ABAIARA;{:%Y;%m};9", no_such_day="888.0"),
+    "inmet": "BDMEP - INMET\n-----\nEstacao;Data;Hora;Precipitacao;TempMaxima;\n"
+    + lines("83179;{day:%d/%m/%Y};0000;;29.2;\n83179;{day:%d/%m/%Y};1200;{mm};;"),
+    "silo": '"17701231" 365 "31/12/1770" -99.9 9999.9 999\n""\n" * notes on codes"\n'
+    "Date       Day Date2      T.Max Rain   Srn\n(yyyymmdd)  () (ddmmyyyy)  (oC)  (mm)  ()\n"
+    + lines("{day:%Y%m%d} {day.day_of_year:5} {day:%d-%m-%Y}  28.5 {mm:6}   0"),
+    "earth engine": "system:index,mean,.geo\n" + lines('{day:%Y%m%d}_0,{mm},"{{""a"":1,""b"":2}}"'),
     "dly": as_dly(ghcn_rows()),
     "by station": as_station(ghcn_rows()),
     "by station, headed": "ID,DATE,ELEMENT,DATA_VALUE,M,Q,S,T\n" + as_station(ghcn_rows()),
@@ -87,7 +132,7 @@ LAYOUTS = {
 
 
 def read(tmp_path, text, **options):
-    (tmp_path / "rain").write_text(text)
+    (tmp_path / "rain").write_text(text, encoding="utf-8")
     return read_rain(tmp_path / "rain", **options)
 
 
@@ -114,7 +159,7 @@ def test_ghcn_flags(tmp_path, write):
     rows[days[5], "PRCP"] = (900, "", "G")
     rows[days[6], "PRCP"] = (0, "T", "")
     del rows[days[7], "PRCP"]
-    rows |= {(days[20], "PRCP"): (400, "", ""), (days[20], "MDPR"): (400, "", "")}
+    rows |= {(days[20], "PRCP"): (200, "", ""), (days[20], "MDPR"): (200, "", "")}
     rows[days[20], "DAPR"] = (3, "", "")
     rows |= {(day, "PRCP"): (0, "P", "") for day in days[100:318]}
     expected.iloc[[5, 7, 18, 19, 20]] = np.nan
@@ -126,9 +171,124 @@ def test_ghcn_flags(tmp_path, write):
     assert "quality check (1)" in messages["flagged-days"]
 
 
-def test_a_bom_total_over_days_is_no_storm(tmp_path):
+def test_a_bom_total_over_days_is_neither_lost_nor_one_storm(tmp_path):
     text = BOM.replace(f"2001,03,10,{MM['2001-03-10']},1", "2001,03,10,44.0,3")
-    assert_same_rain(read(tmp_path, text), MM.mask(MM.index.isin(MM["2001-03-08":].index[:3])))
+    days = read(tmp_path, text).daily["2001-03-08":"2001-03-10"]
+    assert days.sum() == pytest.approx(44) and days.min() > 0
+
+
+SUNDAYS = MM.index[(MM.index.day_of_week == 6) & (MM.index < MM.index[-1])]
+
+
+def mondays_hold_sundays():
+    """Each day's reading, and the days that it covers."""
+    for day, mm in MM.items():
+        before = day - pd.Timedelta(days=1)
+        if day in SUNDAYS:
+            yield day, None, 0
+        else:
+            yield (day, round(mm + MM[before], 1), 2) if before in SUNDAYS else (day, mm, 1)
+
+
+def weekend_totals(layout):
+    if layout == "ghcn":
+        rows = {}
+        for day, mm, days in mondays_hold_sundays():
+            if days:
+                rows[day, "PRCP" if days == 1 else "MDPR"] = round(10 * mm), "", ""
+        return as_station(rows)
+    if layout == "bom":
+        rows = (f"I,1,{d:%Y,%m,%d},{mm if n else ''},{n},Y" for d, mm, n in mondays_hold_sundays())
+        return "\n".join([BOM.partition("\n")[0], *rows])
+    cells = ("S", "{}", "{}A") if layout == "acis" else ("Acum", "{}", "{}")
+    rows = (f"{day:%F},{cells[days].format(mm)}" for day, mm, days in mondays_hold_sundays())
+    return "\n".join(["date,rain_mm", *rows])
+
+
+@pytest.mark.parametrize("layout", ["bom", "ghcn", "acis", "aemet"])
+def test_weekend_totals_keep_their_rain_and_their_events(tmp_path, layout):
+    daily = read(tmp_path, weekend_totals(layout)).daily
+    assert daily.sum() == pytest.approx(MM.sum()) and daily.notna().all()
+    assert events_in(daily) == pytest.approx(events_in(MM), rel=0.05)
+
+
+UNREPORTED = MM.index.day == 9
+
+
+@pytest.mark.parametrize(
+    ("heading", "reported", "unreported"),
+    [
+        (
+            "STATION,DATE,PRCP,PRCP_ATTRIBUTES\n",
+            "60230099999,{day:%F},{mm},G",
+            "60230099999,{day:%F},0,I",
+        ),
+        (CONAGUA, "{day:%F}\t{mm}\tNULO\t28", "{day:%F}\tNULO\t4\t28"),
+        ("NUM_POSTE;AAAAMMJJ;RR;QRR\n", "1;{day:%Y%m%d};{mm};9", "1;{day:%Y%m%d};80;2"),
+        (DSSAT, "{day:%Y%j}  13.2  25.0{mm:6}", "{day:%Y%j}  13.2  25.0 -99.0"),
+    ],
+    ids=["gsod", "conagua", "meteo-france", "dssat"],
+)
+def test_what_was_not_reported_is_missing(tmp_path, heading, reported, unreported):
+    text = heading + lines(reported, MM[~UNREPORTED]) + lines(unreported, MM[UNREPORTED])
+    assert_same_rain(read(tmp_path, text), MM.mask(UNREPORTED))
+
+
+def test_noaa_millimetres_that_are_all_whole(tmp_path):
+    whole = (3 * MM).round()
+    text = "STATION,DATE,PRCP\n" + lines(ID + ",{day:%F},{mm:.1f}", whole)
+    assert_same_rain(read(tmp_path, text), whole)
+
+
+@pytest.mark.parametrize(
+    "heading", ["indicativo,nombre", "NUM_POSTE,NOM_USUEL", "station,name", "id,unheard of"]
+)
+@pytest.mark.parametrize("station", ["6325", "almeria"])
+def test_a_station_by_number_or_by_name(tmp_path, heading, station):
+    text = f"{heading},date,rain_mm\n" + lines("06325,ALMERIA,{day:%F},{mm}", MM[:"2002"])
+    text += lines("5514,GRANADA,{day:%F},{mm}", MM["2003":])
+    assert_same_rain(read(tmp_path, text, station=station), MM[:"2002"])
+    with pytest.raises(InputError, match=r"no station 'JAEN'.*5514"):
+        read(tmp_path, text, station="JAEN")
+    if heading.startswith("id"):
+        assert codes(read(tmp_path, text)) == {"several-stations"}
+    else:
+        with pytest.raises(InputError, match="several stations"):
+            read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("layout", "option", "value"),
+    [
+        ("dly", "units", "in"),
+        ("bom", "units", "in"),
+        ("dssat", "units", "cm"),
+        ("dly", "column", "TMAX"),
+        ("cdo, metric", "column", "SNOW"),
+        ("funceme", "column", "Total"),
+        ("headed mm", "station", "ALMERIA"),
+        ("headed mm", "date_order", "dmy"),
+        ("daymet", "date_order", "mdy"),
+        ("dly", "absent_days", "dry"),
+        ("headed mm", "first_date", "2001-01-01"),
+    ],
+)
+def test_a_flag_that_cannot_apply_is_an_error(tmp_path, layout, option, value):
+    with pytest.raises(InputError, match=f"--{option.replace('_', '-')}"):
+        read(tmp_path, LAYOUTS[layout], **{option: value})
+
+
+def test_a_flag_that_agrees_with_the_format_is_none(tmp_path):
+    agreeing = {"units": "0.1mm", "column": "prcp", "station": ID, "absent_days": "missing"}
+    assert not read(tmp_path, LAYOUTS["dly"], date_order="ymd", **agreeing).warnings
+
+
+def test_a_place_cannot_apply_to_a_gauge(tmp_path, cli):
+    (tmp_path / "rain").write_text(LAYOUTS["dly"])
+    path = tmp_path / "rain"
+    for command in (["rain", path], ["simulate", "--rain", path], ["simulate", "--rain", "wet"]):
+        outcome = cli(*command, "--at", 32, -106)
+        assert outcome.status != 0 and "--at cannot apply" in outcome.stderr
 
 
 def test_a_suspect_ecad_day_is_missing(tmp_path):
@@ -151,8 +311,10 @@ def test_two_stations_files_are_not_joined(tmp_path):
         read_rain(tmp_path)
 
 
-def test_fixed_units_are_not_overridden(tmp_path):
-    assert_same_rain(record := read(tmp_path, LAYOUTS["dly"], units="in"), MM)
+def test_units_apply_only_to_the_files_that_leave_them_open(tmp_path):
+    (tmp_path / "a.dly").write_text(as_dly(ghcn_rows(MM[:"2001"])))
+    (MM["2002":] / 25.4).rename("rain").to_csv(tmp_path / "b.csv")
+    assert_same_rain(record := read_rain(tmp_path, units="in"), MM)
     assert codes(record) == {"units-ignored"}
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vegcal.errors import Notice
-from vegcal.precipitation.dates import monthly_error
 from vegcal.precipitation.record import RainRecord, Years, by_year, first_days, is_wet
+from vegcal.tables.dates import monthly_error
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,6 +12,7 @@ Paths = str | Path | Sequence[str | Path]
 MAX_FILES = 100_000
 _DATA_SUFFIXES = frozenset(
     {".csv", ".tsv", ".txt", ".dat", ".dly", ".xlsx", ".gz", ".zip", ".nc", ".nc4", ".tif", ".tiff"}
+    | {".wth", ".met"}
 )
 _NOT_DATA = ("readme", "licen", "_note.", "sources.txt", "stations.txt", "elements.txt", "metadata")
 

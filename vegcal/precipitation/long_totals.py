@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from vegcal.precipitation.dates import monthly_error
 from vegcal.precipitation.formats.source import Options
+from vegcal.tables.dates import monthly_error
 
 
 def are_monthly(amounts: pd.Series, options: Options, *, origin: str) -> bool:

@@ -9,29 +9,89 @@ from vegcal.precipitation.units import MM, Units
 
 _WORLD_RECORD_MM = 1825  # in 24 hours, on Réunion in 1966
 _PLAUSIBLE_MM_A_YEAR = (15, 2000)
+_DOUBTFUL_CODES = (99.9, 99.99, 777, 888, 888.8, 999, 999.99)
 
 
-def without_codes(amounts: pd.Series) -> pd.Series:
+def without_codes(
+    amounts: pd.Series, units: Units | None, *, guess: bool
+) -> tuple[pd.Series, list[Notice]]:
     """Blank the numbers that stand for a missing value, such as -9999, -99.9 and 9999."""
     coded = (amounts <= -9) | (amounts > 1e9) | amounts.isin([999.9, 9999, 9999.9, 99999, 32767])
-    # These could be rain, but hardly the record's wettest day several times over.
-    highest = amounts.mask(coded).max()
-    if highest in (99.9, 99.99, 999, 999.99) and (amounts == highest).sum() >= 3:
-        coded |= amounts == highest
-    return amounts.mask(coded)
+    amounts = amounts.mask(coded)
+    notices: list[Notice] = []
+    # These could be rain, but hardly the wettest day several times over, or by far.
+    while guess and (highest := amounts.max()) in _DOUBTFUL_CODES:
+        found = amounts == highest
+        rest = amounts[amounts < highest].mask(lambda rest: rest.isin(_DOUBTFUL_CODES))
+        by_far = highest * (units or MM).factor > 500 and highest > 2 * rest.max()
+        if found.sum() < 3 and not by_far:
+            break
+        message = (
+            f"{highest:g} is taken for a code, and its days ({found.sum():,}) count as missing. "
+            "If it is rain, give --as-written."
+        )
+        amounts, notices = amounts.mask(found), [*notices, Notice("missing-code", message)]
+    return amounts, notices
 
 
-def assume_units(amounts: pd.Series, *, origin: str, monthly: bool) -> tuple[Units, Notice]:
-    """Millimetres, unless even the heaviest days would then be drizzle."""
+def only_rainy(amounts: pd.Series) -> bool:
+    return bool((amounts == 0).sum() < 0.25 * amounts.count())
+
+
+def is_running_total(amounts: pd.Series) -> bool:
+    """Rain stops. A total, or the depth in a bucket, stays: it rises in steps and hardly falls."""
+    values = amounts.dropna().to_numpy()
+    before, after = values[:-1][values[:-1] > 0], values[1:][values[:-1] > 0]
+    if len(before) < 60:
+        return False
+    drops, rises = np.mean(after < 0.9 * before), np.mean(after > before)
+    return bool(drops < min(0.15, 0.75 * rises) and (rises < 0.35 or np.mean(after < before) < 0.1))
+
+
+def check_is_rain(
+    amounts: pd.Series, *, is_unnamed: bool, monthly: bool, origin: str
+) -> list[Notice]:
+    """Daily rain is mostly near nothing, and unlike the day before. Other weather is neither."""
+    if is_running_total(amounts):
+        raise InputError(
+            f"{origin}: the amounts stay up from one reading to the next, so they are a running "
+            "total or the depth in a gauge, not each day's rain. Give the daily amounts, with "
+            "--column if the file has them."
+        )
+    values = amounts.dropna().to_numpy()
+    if monthly or len(values) < 100 or not (size := np.abs(values).mean()):
+        return []
+    change, dry = np.abs(np.diff(values)).mean() / size, np.mean(np.abs(values) < 0.05 * size)
+    if change > (0.5 if dry < 0.05 else 0.3):
+        return []
+    cause = (
+        f"the amounts are not like rain: {dry:.0%} of days are dry, and each day is much like the "
+        "last, as with evaporation or temperature."
+    )
+    if is_unnamed:
+        raise InputError(f"{origin}: {cause} Name the rain with --column.")
+    return [Notice("not-like-rain", f"{cause.capitalize()} Check the headings, or give --column.")]
+
+
+def assume_units(amounts: pd.Series, *, days: float, origin: str) -> tuple[Units, Notice]:
+    """Millimetres, unless the days would then all be drizzle or deluge. A reading covers `days`."""
     rainy = amounts[amounts > 0]
-    if len(rainy) and (heavy := rainy.quantile(0.99)) < (15 if monthly else 5):
+    if len(rainy) and (heavy := rainy.quantile(0.99)) < (15 if days > 1 else 5):
         likely = "in" if heavy > 0.3 else "m" if heavy > 0.005 else "'kg m-2 s-1'"
         raise InputError(
             f"{origin}: the units are not stated, and the largest amounts, about {heavy:.2g}, are "
             f"too light for millimetres. Give --units {likely}, or whichever is right (mm, cm...)."
         )
-    message = "The rain's units are not stated, and are taken to be mm. If not, give --units."
-    return MM, Notice("units-assumed", message)
+    are_whole = len(rainy) > 50 and days <= 1 and np.all(rainy == rainy.round())
+    if are_whole and rainy.mean() > 20:
+        raise InputError(
+            f"{origin}: the units are not stated, and the amounts are whole numbers that average "
+            f"{rainy.mean():.0f} on a rainy day, which is heavy for millimetres. Give --units "
+            "0.1mm, 0.01in or mm."
+        )
+    other = " 0.1mm" if are_whole else " mm/h" if days < 1 and days != 1 / 24 else ""
+    message = "The rain's units are not stated, and are taken to be mm. If not, give --units"
+    return MM, Notice("units-assumed", f"{message}{other and ', such as'}{other}.")
 
 
 def check_amounts(mm: pd.Series) -> tuple[pd.Series, list[Notice]]:

@@ -8,14 +8,24 @@ from pathlib import Path
 import pandas as pd
 
 from vegcal.errors import InputError, Notice
+from vegcal.precipitation.breaks import mend_breaks
 from vegcal.precipitation.daily import to_daily, without_duplicates
 from vegcal.precipitation.files import Paths, rain_files
-from vegcal.precipitation.formats import geotiff, netcdf, read_file
-from vegcal.precipitation.formats.source import Options, Readings, Source, listed
+from vegcal.precipitation.formats import geotiff, netcdf, read_source
+from vegcal.precipitation.formats.source import HoldsNoRainError, Options, Readings, Source, listed
 from vegcal.precipitation.plausibility import check_amounts
 from vegcal.precipitation.record import RainRecord, describe_files
 from vegcal.precipitation.units import given_units
 from vegcal.tables.dates import DATE_ORDERS
+
+_WHY_UNHEEDED = {
+    "units": "this format has fixed units, and they are others",
+    "column": "this format has no columns or variables to choose from",
+    "station": "no column or coordinate names that station",
+    "date_order": "the dates leave no doubt of their order",
+    "absent_days": "this is not a table of days, from which dry ones could be left out",
+    "first_date": "the file has its own dates",
+}
 
 
 def read_rain(
@@ -29,9 +39,12 @@ def read_rain(
     date_order: str | None = None,
     absent_days: str | None = None,
     first_date: datetime.date | str | None = None,
+    as_written: bool = False,
     monthly: bool = False,
 ) -> RainRecord:
     """Read daily rain from station files, tables, NetCDF or GeoTIFFs, told apart by content.
+
+    An argument that none of the files has a use for is an error, except for `at`.
 
     Parameters
     ----------
@@ -52,6 +65,8 @@ def read_rain(
         ``"dry"`` or ``"missing"``: what a day with no row is, in a table of rainy days.
     first_date
         The date of the first band, for a GeoTIFF that names none.
+    as_written
+        Keep what looks like a code (999), years of zeros and years in other units as they are.
     monthly
         Accept monthly totals too, each spread evenly over its days. The record's own `monthly`
         says whether they were. They serve a hindcast, but hold no events.
@@ -78,6 +93,7 @@ def read_rain(
         absent_days=_one_of(absent_days, ("dry", "missing"), flag="--absent-days"),
         first_date=_as_date(first_date),
         period=period,
+        as_written=as_written,
         monthly=monthly,
     )
     members = _by_member(paths, options)
@@ -86,26 +102,35 @@ def read_rain(
             f"{describe_files(rain_files(paths))}: the files are of several stations or models: "
             f"{listed(members)}. Give the files of one."
         )
-    return _join(*members.values(), options=options)
+    record = _join(*members.values(), options=options)
+    _refuse_unheeded(options, origin=record.origin)
+    return record
 
 
 def needs_location(paths: Paths) -> bool:
     """Whether any file is NetCDF or a GeoTIFF, so that what `read_rain` gives depends on `at`."""
-    sources = map(Source, rain_files(paths))
+    sources = (source for path in rain_files(paths) for source in Source.all_in(path))
     return any(netcdf.recognises(source) or geotiff.recognises(source) for source in sources)
 
 
 def read_members(paths: Paths, options: Options) -> dict[str, RainRecord]:
     """A record for each model that the files hold, by name."""
-    members = _by_member(paths, replace(options, ensemble=True))
+    options = replace(options, ensemble=True)
+    members = _by_member(paths, options)
     return {name: _join(parts, options=options) for name, parts in members.items()}
 
 
 def _by_member(paths: Paths, options: Options) -> dict[str, list[tuple[Path, Readings]]]:
-    members = defaultdict(list)
+    members, others = defaultdict(list), []
     for path in rain_files(paths):
-        for readings in read_file(path, options):
-            members[readings.member].append((path, readings))
+        for source in Source.all_in(path):
+            try:
+                for readings in read_source(source, options):
+                    members[readings.member].append((path, readings))
+            except HoldsNoRainError as error:
+                others.append(error)
+    if not members:
+        raise others[0]
     if len(members) == 2 and "" in members and not options.ensemble:
         members[max(members)] += members.pop("")
     return members
@@ -119,11 +144,12 @@ def _join(parts: list[tuple[Path, Readings]], *, options: Options) -> RainRecord
         raise InputError(f"{origin}: the files have different calendars. Give those of one run.")
     year_days = calendars.pop() if len(calendars) == 1 else None
 
+    spliced, notices = _spliced([readings for _, readings in parts])
     # Files of a kind are joined first: a day's last hour may stand in the next file.
     kinds = defaultdict(list)
-    for _, readings in parts:
+    for readings in spliced:
         kinds[readings.units, readings.stamped_at_end].append(readings)
-    notices = [notice for _, readings in parts for notice in readings.warnings]
+    notices += [notice for readings in spliced for notice in readings.warnings]
     series, monthly = [], False
     for kind in kinds.values():
         joined = replace(kind[0], amounts=pd.concat([readings.amounts for readings in kind]))
@@ -131,16 +157,50 @@ def _join(parts: list[tuple[Path, Readings]], *, options: Options) -> RainRecord
         monthly |= spread
         series.append(mm)
         notices += decided
-        if options.units and joined.units and options.units.factor != joined.units.factor:
-            message = "This format has fixed units, so the units that were given are not used."
+        if options.units and joined.units and options.units.factor == joined.units.factor:
+            options.heed("units")
+        elif options.units and joined.units:
+            message = "Some files have fixed units, and the units that were given are not theirs."
             notices.append(Notice("units-ignored", message))
     mm, repeats = without_duplicates(pd.concat(series), origin=origin)
+    if not (options.as_written or options.ensemble or monthly):
+        mm, mended = mend_breaks(mm, options.period)
+        notices += mended
     mm, doubts = check_amounts(_within(mm, options.period, origin=origin))
 
     days = pd.date_range(mm.index[0], mm.index[-1], unit="s", name="date")
     daily = mm.reindex(days[days.day_of_year <= (year_days or 366)]).rename("rain_mm")
     warnings = _few_of_each([*notices, *repeats, *doubts])
     return RainRecord(daily, files, warnings, year_days, monthly)
+
+
+def _spliced(parts: list[Readings]) -> tuple[list[Readings], list[Notice]]:
+    """Where a model's historical run goes on past its scenario's start, the scenario counts."""
+    later = [p.amounts.index.min() for p in parts if not p.is_historical and len(p.amounts)]
+    past = [p.amounts.index for p in parts if p.is_historical and len(p.amounts)]
+    if not later or not past:
+        return parts, []
+    start, end = min(later).normalize(), max(times.max() for times in past)
+    if not min(times.min() for times in past) < start < end:
+        return parts, []
+    message = (
+        f"The historical run and the scenario overlap from {start.date()} to {end.date()}. "
+        "The scenario's rain is used there."
+    )
+    return [
+        replace(part, amounts=part.amounts[part.amounts.index < start])
+        if part.is_historical
+        else part
+        for part in parts
+    ], [Notice("runs-spliced", message)]
+
+
+def _refuse_unheeded(options: Options, *, origin: str) -> None:
+    """Year-first dates and missing days are what every format has, unless it says otherwise."""
+    for name, reason in _WHY_UNHEEDED.items():
+        if getattr(options, name) not in (None, "ymd", "missing") and name not in options.heeded:
+            flag = f"--{name.replace('_', '-')}"
+            raise InputError(f"{origin}: {flag} cannot apply, because {reason}. Leave it out.")
 
 
 def _within(mm: pd.Series, period: tuple[int, int] | None, *, origin: str) -> pd.Series:

@@ -127,6 +127,7 @@ class RainSettings(Section):
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], _ANY_CASE] | None = None
     absent_days: Annotated[Literal["dry", "missing"], _ANY_CASE] | None = None
     first_date: Date | None = None
+    as_written: bool | None = None
 
     def reading_options(self) -> dict[str, Any]:
         """Keyword arguments for `vegcal.precipitation.read_rain`: those that were given."""

@@ -1,7 +1,7 @@
 """The one place that decodes users' text files and spreadsheets."""
 
 from vegcal.tables.cells import MISSING_WORDS, numbers
-from vegcal.tables.decoding import decode, read_bytes, read_text
+from vegcal.tables.decoding import decode, read_archive, read_bytes, read_text
 from vegcal.tables.layout import parse_rows, parse_table, read_table
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "numbers",
     "parse_rows",
     "parse_table",
+    "read_archive",
     "read_bytes",
     "read_table",
     "read_text",

@@ -61,6 +61,15 @@ def from_day_of_year(year: np.ndarray, day: np.ndarray) -> pd.DatetimeIndex:
     return dates.where(dates.year == year)
 
 
+def from_year_and_day(numbers: np.ndarray) -> pd.DatetimeIndex:
+    """The year and its day in one number, as crop models write them.
+
+    >>> from_year_and_day(np.array([99365, 1, 2000060])).strftime("%F").tolist()
+    ['1999-12-31', '2000-01-01', '2000-02-29']
+    """
+    return from_day_of_year(_with_century(numbers // 1000), numbers % 1000)
+
+
 @lru_cache(maxsize=256)
 def month_number(word: str) -> int | None:
     word = unicodedata.normalize("NFKD", word.lower()).encode("ascii", "ignore").decode()
@@ -103,6 +112,8 @@ def parse_dates(
         cell = column.iloc[position][:40]
         return InputError(f"{path}, line {column.index[position]}: {cell!r} {cause}")
 
+    if _are_years_and_days(column):
+        return from_year_and_day(column.astype(int).to_numpy())
     rows = [_fields(cell) for cell in column]
     if None in rows:
         raise refuse(rows.index(None), "is not a date. Write it as 2020-01-31, or remove the row.")
@@ -154,6 +165,15 @@ def parse_dates(
             f"Give --date-order {' or '.join(possible)}.",
         )
     return readings[possible[0]] + pd.to_timedelta(seconds, unit="s").as_unit("s")
+
+
+def _are_years_and_days(column: pd.Series) -> bool:
+    """Whether 81365 is 1981's last day. A spreadsheet's day numbers would go on to 81367."""
+    if len(column) < 20 or not all(len(cell) <= 5 and cell.isdecimal() for cell in column):
+        return False
+    years, days = np.divmod(column.astype(int).to_numpy(), 1000)
+    whole_year = days.min() == 1 and days.max() >= 365
+    return bool(days.min() >= 1 and days.max() <= 366 and (np.ptp(years) > 0 or whole_year))
 
 
 def _with_century(year: np.ndarray) -> np.ndarray:

@@ -26,22 +26,33 @@ _COMPANION_FILE = re.compile(r"__macosx|(^|/)\.|read_?me|note|licen[cs]e|sources
 
 def read_bytes(path: str | Path) -> bytes:
     """A file's content, unpacked if it is gzipped or the one data file of a zip archive."""
+    members = read_archive(path)
+    if len(members) != 1:
+        raise InputError(
+            f"{path}: the archive holds {len(members)} data files. "
+            "Unpack it and name the one to use."
+        )
+    return next(iter(members.values()))
+
+
+def read_archive(path: str | Path) -> dict[str, bytes]:
+    """The data files of a zip archive, by name. Any other file is its one member, named ``""``."""
     try:
         with Path(path).open("rb") as stream:
             content = _at_most(stream, path)
         if content.startswith(b"\x1f\x8b"):
-            return _at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), path)
+            return {"": _at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), path)}
         if content.startswith(b"PK\x03\x04"):
             return _unzip(content, path)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the path.") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError):
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, UnicodeError):
         raise InputError(
             f"{path}: the archive is cut short, damaged or locked. Download it again, or unpack it."
         ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    return content
+    return {"": content}
 
 
 def read_text(path: str | Path) -> str:
@@ -83,20 +94,16 @@ def _too_large(path: str | Path) -> InputError:
     )
 
 
-def _unzip(content: bytes, path: str | Path) -> bytes:
+def _unzip(content: bytes, path: str | Path) -> dict[str, bytes]:
     archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        raise _too_large(path)
     names = [name for name in archive.namelist() if not name.endswith("/")]
     if "xl/workbook.xml" in names:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise _too_large(path)
-        return content
+        return {"": content}
     if len(names) > 1:
         names = [n for n in names if not _COMPANION_FILE.search(n.lower()) and n != "stations.txt"]
-    if len(names) != 1:
-        raise InputError(
-            f"{path}: the archive holds {len(names)} data files. Unpack it and name the one to use."
-        )
-    return _at_most(archive.open(names[0]), path)
+    return {name: _at_most(archive.open(name), path) for name in names}
 
 
 def _workbook_as_csv(content: bytes, path: str | Path) -> str:

@@ -9,18 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from vegcal.errors import InputError
-from vegcal.tables.cells import MISSING_WORDS
 from vegcal.tables.decoding import read_text
+from vegcal.tables.heading import find_heading, is_comment
 
 MAX_LINES = 10_000_000
 _SAMPLE_ROWS = 400
 _DELIMITERS = "\t;|, "  # on a tie the earlier wins: a comma may be a decimal mark
-_VALUE = re.compile(
-    r"['+\-−]?[.,]?\d[\d\s.,:/+\-'eETZ]*([ap]m|utc)?"  # a number, a date or a time
-    r"|(\w+,? )?(\d{1,2}\w{0,2}[ -])?[^\W\d]{3,9}\.?[ -](\d{1,2}\w{0,2},? )?\d{2,4}[\d :]*",
-    re.IGNORECASE,
-)
-_UNIT = re.compile(r"[(\[].*[)\]]|(mm|cm|m|in|inch|inches|millimet\w+)(/\w+)?|[-=_ ]+", re.I)
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
@@ -41,9 +35,9 @@ def parse_table(text: str, *, path: str | Path) -> pd.DataFrame:
     rows, delimiter = _rows(lines, path)
     if rows[0][1][0] == "TOA5" and len(rows) > 4:  # a Campbell logger: title, names, units, method
         del rows[3]
-    names, top, start = _heading([cells for _, cells in rows[:_SAMPLE_ROWS]])
+    names, top, start = find_heading([cells for _, cells in rows[:_SAMPLE_ROWS]])
     heading = rows[top][1] if top < start else None
-    body = [row for row in rows[start:] if row[1] != heading and not _is_comment(row[1])]
+    body = [row for row in rows[start:] if row[1] != heading and not is_comment(row[1])]
     width = len(names) if heading else max((len(cells) for _, cells in body), default=0)
     for line, cells in body:
         if len(cells) > width and any(cells[width:]):
@@ -112,60 +106,6 @@ def _delimiter(lines: list[str]) -> str:
 
     shares = {delimiter: share_split(delimiter) for delimiter in _DELIMITERS}
     return next((d for enough in (0.7, 0.2) for d in shares if shares[d] > enough), ",")
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and (cells[0][1:2] in "# " or not any(cells[1:]))
-
-
-def _heading(rows: list[list[str]]) -> tuple[list[str], int, int]:
-    """The column names, the row where they stand, and the first row of data."""
-    is_value = [[bool(_VALUE.fullmatch(cell)) for cell in cells] for cells in rows]
-    tail = is_value[len(rows) // 2 :]
-    counts = Counter(column for row in tail for column, value in enumerate(row) if value)
-    typed = [column for column, count in counts.items() if count > len(tail) / 2]
-    filled = [sum(map(bool, cells)) for cells in rows]
-    usual = sorted(filled[len(rows) // 2 :])[len(tail) // 2]
-    if len(typed) < 2:  # mostly words: only its width sets the heading apart from a title
-        wide = (i for i, cells in enumerate(rows) if filled[i] >= usual and not _is_comment(cells))
-        top = next(wide, 0)
-        return ([], top, top) if typed and any(is_value[top]) else (rows[top], top, top + 1)
-
-    def is_data(index: int) -> bool:
-        cells = rows[index]
-        present = [column for column in typed if column < len(cells)]
-        values = sum(is_value[index][column] for column in present)
-        words = sum(cells[column].lower() not in MISSING_WORDS for column in present) - values
-        leads = min(typed) in present and is_value[index][min(typed)]
-        return not _is_comment(cells) and (leads or (values > 0 and words == 0))
-
-    start = next((i for i in range(len(rows)) if is_data(i) and 2 * len(rows[i]) > usual), 0)
-    # A table of a row or two about the site may stand above the real one.
-    for later in range(start + 1, min(start + 4, len(rows) // 2)):
-        cells = [rows[later][column] for column in typed if column < len(rows[later])]
-        all_words = sum(cell.lower() not in MISSING_WORDS for cell in cells) == len(typed)
-        if all_words and not any(is_value[later]) and rows[later] != rows[start - 1]:
-            start = next((i for i in range(later, len(rows)) if is_data(i)), start)
-            break
-    top, units = start - 1, [""] * max(map(len, rows))
-    while top > 0 and _holds_units(rows[top]) and filled[top - 1] >= max(usual - 1, 2):
-        units[: len(rows[top])] = [re.sub(r"^[-=_ ]+$|[()\[\]]", "", cell) for cell in rows[top]]
-        top -= 1
-    if top < 0 or filled[top] < max(usual / 2, 2 if usual > 2 or not rows[top][-1] else 1):
-        return [], start, start
-    if len(rows[top]) < min(len(rows[start]), 2):
-        return [], start, start
-    names = [rows[top][0].lstrip("# "), *rows[top][1:]]
-    if rows[top][0] == "#" and len(names) > len(rows[start]):
-        names = names[1:]
-    return [f"{a} ({b})" if b else a for a, b in zip(names, units, strict=False)], top, start
-
-
-def _holds_units(cells: list[str]) -> bool:
-    """A row such as ``yyyy-mm-dd, mm, °C`` under the names, or a ruled line."""
-    named = any(re.match(r"date|time|year|day|x$|y$|lat|lon", cell, re.I) for cell in cells)
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-    return units > (len(cells) / 2 if named else 0)
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -1,17 +1,22 @@
 """One module for each format, with `recognises(source)` and `read(source, options)`."""
 
-from pathlib import Path
+from dataclasses import replace
 
 from vegcal.precipitation.formats import (
+    ana,
     bom,
     calendar_sheet,
+    dssat,
+    earth_engine,
     ecad,
     geotiff,
     ghcn_dly,
     ghcn_station,
+    meteo_france,
     netcdf,
     noaa_cdo,
     plain_table,
+    silo,
 )
 from vegcal.precipitation.formats.source import Options, Readings, Source
 
@@ -21,14 +26,19 @@ FORMATS = (
     geotiff,
     ghcn_dly,
     ghcn_station,
+    dssat,
+    silo,
     ecad,
     bom,
     noaa_cdo,
+    meteo_france,
+    ana,
+    earth_engine,
     calendar_sheet,
     plain_table,
 )
 
 
-def read_file(path: Path, options: Options) -> list[Readings]:
-    source = Source(path)
-    return next(module for module in FORMATS if module.recognises(source)).read(source, options)
+def read_source(source: Source, options: Options) -> list[Readings]:
+    found = next(module for module in FORMATS if module.recognises(source)).read(source, options)
+    return [replace(one, warnings=(*source.notices, *one.warnings)) for one in found]

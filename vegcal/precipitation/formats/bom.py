@@ -3,8 +3,9 @@
 import pandas as pd
 
 from vegcal import tables
-from vegcal.precipitation.formats import columns
-from vegcal.precipitation.formats.flags import flag_notice, without_totals
+from vegcal.precipitation.formats import columns, stations
+from vegcal.precipitation.formats.flags import flag_notice, spread_totals
+from vegcal.precipitation.formats.names import plain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import MM
 
@@ -12,14 +13,16 @@ _AMOUNT, _DAYS = "rainfall amount", "period over which rainfall was measured"
 
 
 def recognises(source: Source) -> bool:
-    return {_AMOUNT, _DAYS} <= set(map(columns.plain, source.table))
+    return {_AMOUNT, _DAYS} <= set(map(plain, source.table))
 
 
 def read(source: Source, options: Options) -> list[Readings]:
-    table = columns.one_station(source, source.rows.rename(columns=columns.plain), options)
+    columns.fixed_column(source, next(n for n in source.table if plain(n) == _AMOUNT), options)
+    table = stations.one_station(source, source.rows.rename(columns=plain), options)
     times, _ = columns.row_times(source, table, options)
     table, times = table[times.notna()], times.dropna()
     amounts = pd.Series(columns.rain_amounts(source, table[_AMOUNT]), index=times)
     days = tables.numbers(table[_DAYS], path=source.path).set_axis(times)
-    amounts, clauses = without_totals(amounts, days[(days > 1) & (amounts > 0)])
+    is_total = (days > 1) & (amounts >= 0)
+    amounts, clauses = spread_totals(amounts, amounts[is_total], days[is_total])
     return [Readings(amounts, MM, warnings=flag_notice(clauses))]

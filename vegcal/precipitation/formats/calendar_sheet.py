@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from vegcal.precipitation.formats import columns
+from vegcal.precipitation.formats import columns, stations
+from vegcal.precipitation.formats.names import plain
 from vegcal.precipitation.formats.source import Options, Readings, Source, listed
 from vegcal.precipitation.units import units_in_preamble
 from vegcal.tables.dates import from_parts, month_number
@@ -18,7 +19,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> list[Readings]:
-    table = columns.one_station(source, source.rows, options)
+    table = stations.one_station(source, source.rows, options)
     if (element := columns.find(table, "element")) and table[element].nunique() > 1:
         raise source.error(
             f"its rows are of several variables ({listed(table[element].unique())}). "
@@ -36,7 +37,7 @@ def read(source: Source, options: Options) -> list[Readings]:
         days = from_parts(years, rows, same) if down == "month" else from_parts(years, same, rows)
         pieces.append(pd.Series(columns.rain_amounts(source, table[name]), index=days))
     amounts = pd.concat(pieces)
-    units = options.units or units_in_preamble(source.table.attrs["preamble"])
+    units = options.heed("units") or units_in_preamble(source.table.attrs["preamble"])
     return [Readings(amounts[amounts.index.notna()], units)]
 
 
@@ -44,7 +45,7 @@ def _layout(table: pd.DataFrame) -> tuple[str, dict[int, str]] | None:
     """What runs down the rows beside the year, and the columns by their day or month."""
     if not columns.find(table, "year"):
         return None
-    days = {int(day[1]): name for name in table if (day := _DAY.fullmatch(columns.plain(name)))}
+    days = {int(day[1]): name for name in table if (day := _DAY.fullmatch(plain(name)))}
     if len(days) == 31 and columns.find(table, "month"):
         return "month", days
     months = {month: name for name in table if (month := month_number(name))}

@@ -1,68 +1,44 @@
 """Finding the dates, the rain and the station among a table's columns."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from vegcal import tables
+from vegcal.precipitation.formats import stations
+from vegcal.precipitation.formats.names import OTHER_WATER, OTHER_WEATHER, PART_OF_RAIN, RAIN, plain
 from vegcal.precipitation.formats.source import Options, Source, listed
 from vegcal.precipitation.units import Units, parse_units, units_in_heading
 from vegcal.tables import dates
 
 _PARTS = {
-    "year": r"year|yr|yyyy|yy|ano|anio|annee|an|jahr|anno",
-    "month": r"month|mon|mo|mm|mes|mois|monat|mese",
+    "year": r"year|yr|yyyy|yy|anos?|anio|annee|an|jahr|anno",
+    "month": r"month|mon|mo|mm|mes|meses|mois|monat|mese",
     "day": r"day|dy|dd|da|dia|jour|tag|giorno|day of month",
     "day of year": r"doy|yday|day of (the )?year|j ?day|julian( day)?|day number",
     "hour": r"hour|hr|hh|hora|heure|stunde|time|hhmm|uhrzeit",
     "minute": r"minute|mi",
-    "station": r"(station|site|gauge|stn|sta|estacion|location)( ?(id|name|number|code|no))?"
-    r"|.* station number",
     "model": r"(climate )?model|gcm|member|source id",
     "element": r"element|variable|parameter|datatype",
 }
 _DATE = re.compile(r"date|time|fecha|datum|^data$|^day$|^dia$|^jour$|^month$|yyyy|^valid")
-_RAIN = re.compile(
-    r"rain|precip|prcp|prectot|lluvia|chuva|pluie|pluvio|pioggia|niederschlag|neerslag"
-    r"|\b(prec|ppt|pcp|pcpn|pr|rr|rsk|tp|pp|p|regen)(mm|in)?\b"
-)
 _ABOUT_RAIN = re.compile(
     r"flag|quality|comment|note|attributes|period|source|code|type|prob|hours|days|duration|cover"
-    r"|intensity|cumul(at|$)|normal|\b(q|qc|qa|f|cum|ytd|rate|max)\b|terrain|grain|drain"
-)
-_OTHER_WEATHER = re.compile(
-    r"temp|^t ?(min|max|mean|avg|obs|as)|^t2m|wind|humid|snow|snwd|evap|\bp?et[o0]?\b|rad|press"
-    r"|^lat|^lon|elev|^(id|index|row|x|y)$"
+    r"|intensity|cumul(at|$)|normal|\b(q|qc|qa|f|cum|ytd|rate|max)\b|status"
 )
 _UNIT_IN_CELL = re.compile(r'(?<=\d)\s*(mm|cm|in|")$')
 _TRACE = re.compile(r"t|tr\.?|trace|traces|ip|<\s*0?[.,]\d+|0[.,]0+ ?t", re.IGNORECASE)
-
-
-def plain(heading: str) -> str:
-    """A heading as lower-case words, without accents or units.
-
-    >>> plain("Precipitación_total (mm)")
-    'precipitacion total'
-    """
-    text = unicodedata.normalize("NFKD", re.sub(r"(?<=.)[(\[].*", "", heading))
-    return " ".join(re.findall(r"[a-z\d]+", text.encode("ascii", "ignore").decode().lower()))
 
 
 def find(table: pd.DataFrame, part: str) -> str | None:
     return next((name for name in table if re.fullmatch(_PARTS[part], plain(name))), None)
 
 
-def one_station(source: Source, table: pd.DataFrame, options: Options) -> pd.DataFrame:
-    if (name := find(table, "station")) is None:
-        return table
-    stations = sorted(set(table[name]) - {""})
-    if not stations or (len(stations) == 1 and options.station is None):
-        return table
-    station = source.choose(stations, options.station, kind="station", flag="--station")
-    # A spreadsheet may name the station only on its first row.
-    return table[table[name].mask(table[name] == "").ffill() == station]
+def fixed_column(source: Source, name: str, options: Options) -> None:
+    """In a format that has one column of rain, --column can only agree."""
+    source.choose([name], options.heed("column"), kind="rain column", flag="--column")
 
 
 def row_times(
@@ -70,12 +46,14 @@ def row_times(
 ) -> tuple[pd.DatetimeIndex, list[str]]:
     """When each row was measured (NaT for a row with no date), and the columns that say so."""
     year, month, day, day_of_year = (find(table, part) for part in list(_PARTS)[:4])
+    if month and plain(month) == "mm" and not (year and _are_months(table[month])):
+        month = None  # millimetres
     if not (year or month or day) and _starts_with_date_parts(table):
         year, month, day = table.columns[:3]
     used = [name for name in (year, month, day, day_of_year) if name]
     if year and day and not month and not _holds_dates(table[day]):
         day_of_year = day
-    date = _date_column(table, but=[year, month if year else None, day_of_year])
+    date = date_column(table, but=[year, month if year else None, day_of_year])
 
     def number(name: str) -> np.ndarray:
         return whole_numbers(source, table[name], months=name == month)
@@ -83,9 +61,7 @@ def row_times(
     if year and month and day and not _holds_dates(table[day], spreadsheet_days=True):
         times = dates.from_parts(number(year), number(month), number(day))
     elif date:
-        times = dates.parse_dates(
-            table[date], path=source.path, order=options.date_order, monthly=options.monthly
-        )
+        times = column_dates(source, table[date], options)
     elif year and day_of_year:
         times = dates.from_day_of_year(number(year), number(day_of_year))
     elif year and month and options.monthly:
@@ -106,6 +82,14 @@ def row_times(
     return times, used
 
 
+def column_dates(source: Source, column: pd.Series, options: Options) -> pd.DatetimeIndex:
+    """Dates that all begin with their year leave --date-order nothing to settle."""
+    order = options.date_order
+    if order in ("dmy", "mdy") and not all(re.match(r"\d{4}\D", cell) for cell in _sample(column)):
+        options.heed("date_order")
+    return dates.parse_dates(column, path=source.path, order=order, monthly=options.monthly)
+
+
 def whole_numbers(source: Source, column: pd.Series, *, months: bool = False) -> np.ndarray:
     if months:
         column = column.map(lambda cell: str(dates.month_number(cell) or cell))
@@ -116,18 +100,15 @@ def rain_columns(
     source: Source, table: pd.DataFrame, options: Options, *, but: list[str]
 ) -> list[str]:
     """One column, or one for each model of an ensemble."""
-    others = [name for name in table if name not in but and name != find(table, "station")]
-    if options.column is not None:
-        return [source.choose(others, options.column, kind="column", flag="--column")]
-    mentions_rain = [name for name in others if _RAIN.search(plain(name))]
+    others = [name for name in table if name not in (*but, *stations.named_in(table))]
+    if (wanted := options.heed("column")) is not None:
+        return [source.choose(others, wanted, kind="column", flag="--column")]
+    mentions_rain = [name for name in others if RAIN.search(plain(name))]
     others = [name for name in others if not _ABOUT_RAIN.search(plain(name))]
     names = [name for name in others if name in mentions_rain]
+    names = [name for name in names if not PART_OF_RAIN.search(plain(name))]
     if not mentions_rain:
-        names = [
-            name
-            for name in others
-            if not _OTHER_WEATHER.search(plain(name)) and _could_be_rain(table[name])
-        ]
+        names = [name for name in others if _could_be_rain(name, table[name])]
         names = [name for name in names if units_in_heading(name)] or names
     if not names:
         raise source.error(
@@ -157,6 +138,10 @@ def _sample(column: pd.Series, size: int = 200) -> list[str]:
     return [cell for cell in cells if cell.lower() not in tables.MISSING_WORDS]
 
 
+def _are_months(column: pd.Series) -> bool:
+    return all(re.fullmatch(r"0?[1-9]|1[012]|\D+", cell) for cell in _sample(column))
+
+
 def _starts_with_date_parts(table: pd.DataFrame) -> bool:
     """Years, months and days, known by their values where no heading names them."""
     if table.shape[1] < 4:
@@ -169,8 +154,10 @@ def _starts_with_date_parts(table: pd.DataFrame) -> bool:
     )
 
 
-def _could_be_rain(column: pd.Series) -> bool:
-    """Numbers, and not a count of the rows."""
+def _could_be_rain(name: str, column: pd.Series) -> bool:
+    """Numbers that are not named as something else, nor a count of the rows."""
+    if OTHER_WATER.search(plain(name)) or OTHER_WEATHER.search(plain(name)):
+        return False
     cells = _sample(column)
     numeric = [cell for cell in cells if re.fullmatch(r"[-+\d.,eE]+", cell)]
     counts_rows = len(set(cells)) == len(cells) > 20 and all(map(str.isdecimal, cells))
@@ -185,8 +172,8 @@ def _holds_dates(column: pd.Series, *, spreadsheet_days: bool = False) -> bool:
     return len(found) > len(cells) / 2
 
 
-def _date_column(table: pd.DataFrame, *, but: list[str | None]) -> str | None:
-    names = [name for name in table if name not in but and name != find(table, "station")]
+def date_column(table: pd.DataFrame, *, but: Sequence[str | None] = ()) -> str | None:
+    names = [name for name in table if name not in (*but, *stations.named_in(table))]
     headed = [name for name in names if _DATE.search(plain(name))]
     found = [name for name in headed if _holds_dates(table[name], spreadsheet_days=True)]
     found = found or [name for name in names if _holds_dates(table[name])]

@@ -3,11 +3,10 @@
 import pandas as pd
 
 from vegcal import tables
-from vegcal.precipitation.formats import columns
+from vegcal.precipitation.formats import columns, stations
 from vegcal.precipitation.formats.flags import flag_notice, without_failed
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
-from vegcal.tables.dates import parse_dates
 
 _VALID = 0  # 1 is suspect and 9 missing
 
@@ -17,8 +16,9 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> list[Readings]:
-    table = columns.one_station(source, source.rows.rename(columns=str.upper), options)
-    times = parse_dates(table["DATE"], path=source.path, order=options.date_order)
+    columns.fixed_column(source, "RR", options)
+    table = stations.one_station(source, source.rows.rename(columns=str.upper), options)
+    times = columns.column_dates(source, table["DATE"], options)
     amounts, clauses = without_failed(
         pd.Series(columns.rain_amounts(source, table["RR"]), index=times),
         tables.numbers(table["Q_RR"], path=source.path).fillna(_VALID).to_numpy() != _VALID,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vegcal.precipitation.formats.source import Options, Readings, Source
+from vegcal.precipitation.formats.source import HoldsNoRainError, Options, Readings, Source
 from vegcal.precipitation.units import MM, parse_units
 from vegcal.tables.dates import monthly_error
 
@@ -31,14 +31,15 @@ def read(source: Source, options: Options) -> list[Readings]:
     name = source.path.name
     chelsa = _CHELSA.match(name)
     if chelsa and chelsa["variable"].lower() not in ("pr", "prec"):
-        raise source.error("this CHELSA file is not of rain. Give only the pr and prec files.")
+        raise HoldsNoRainError(f"{source.path}: this CHELSA file is not of rain. Give pr or prec.")
     try:
         # Listing a folder of 15,000 files as each one opens would take longer than the reading.
         with (
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
             warnings.catch_warnings(action="ignore"),  # no georeferencing is reported below
             rasterio.open(
-                io.BytesIO(source.content) if source.is_packed else source.path, driver="GTiff"
+                source.path if source.unpacked is None else io.BytesIO(source.unpacked),
+                driver="GTiff",
             ) as raster,
         ):
             days = _days(source, raster, options)
@@ -50,7 +51,7 @@ def read(source: Source, options: Options) -> list[Readings]:
             stated = parse_units(raster.units[0] or raster.tags(1).get("units", ""))
     except rasterio.errors.RasterioError:
         raise source.error("the GeoTIFF is cut short or damaged. Download it again.") from None
-    units = options.units or stated or (MM if chelsa or "chirps" in name.lower() else None)
+    units = options.heed("units") or stated or (MM if chelsa or "chirps" in name.lower() else None)
     return [Readings(pd.Series(amounts, index=days), units, lists_every_day=True)]
 
 
@@ -67,7 +68,7 @@ def _days(source: Source, raster: Any, options: Options) -> pd.DatetimeIndex:
             f"neither its name nor its {raster.count:,} bands give dates. If it has a band a day, "
             "give the first day, such as --first-date 1983-01-01."
         )
-    return pd.date_range(options.first_date, periods=raster.count, unit="s")
+    return pd.date_range(options.heed("first_date"), periods=raster.count, unit="s")
 
 
 def _date_in(text: str, options: Options) -> datetime.date | None:
@@ -75,7 +76,7 @@ def _date_in(text: str, options: Options) -> datetime.date | None:
     found = _YEAR_FIRST.search(text)
     month_first = False
     if not found and (_CHELSA.match(text) or options.date_order in ("dmy", "mdy")):
-        found, month_first = _CHELSA_DAY.search(text), options.date_order == "mdy"
+        found, month_first = _CHELSA_DAY.search(text), options.heed("date_order") == "mdy"
     if not found:
         return None
     year, month, day = (int(found[part]) for part in ("year", "month", "day"))

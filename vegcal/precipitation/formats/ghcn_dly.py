@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from vegcal.precipitation.formats.columns import fixed_column
 from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
@@ -20,11 +21,12 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> list[Readings]:
+    fixed_column(source, "PRCP", options)
     lines = [line for line in source.text.split("\n") if line[17:21] in GHCN_ELEMENTS]
     if not lines:
         raise source.error("this station has no rain (PRCP) lines. Choose another station.")
     stations = sorted({line[:11] for line in lines})
-    station = source.choose(stations, options.station, kind="station", flag="--station")
+    station = source.choose(stations, options.heed("station"), kind="station", flag="--station")
     lines = [line.rstrip() for line in lines if line.startswith(station)]
     try:
         if any(not _WIDTH - 3 <= len(line) <= _WIDTH for line in lines):

@@ -2,13 +2,11 @@
 
 import re
 
-import pandas as pd
-
 from vegcal import tables
+from vegcal.precipitation.formats import columns
 from vegcal.precipitation.formats.flags import ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import TENTHS_MM
-from vegcal.tables.dates import parse_dates
 
 _ROW = re.compile(
     r'^[" ]*[A-Z]{2}[\w-]{9}[" ]*([,;\t|])[" ]*[\d/.-]{8,10}[" ]*\1[" ]*[A-Z][A-Z\d]{3}[" ]*\1',
@@ -22,6 +20,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> list[Readings]:
+    columns.fixed_column(source, "PRCP", options)
     # Most rows are of other elements. Blanking them keeps the line numbers and saves the time.
     lines = [
         line if "PRCP" in line or "MDPR" in line or "DAPR" in line else ""
@@ -32,11 +31,9 @@ def read(source: Source, options: Options) -> list[Readings]:
     table = tables.parse_rows("\n".join(lines), path=source.path, names=_COLUMNS)
     table = table.assign(element=table["element"].str.strip(". "))
     stations = sorted(table["station"].unique())
-    station = source.choose(stations, options.station, kind="station", flag="--station")
+    station = source.choose(stations, options.heed("station"), kind="station", flag="--station")
     table = table[table["station"] == station]
     rows = table.assign(value=tables.numbers(table["value"], path=source.path))
-    rows.index = pd.DatetimeIndex(
-        parse_dates(table["date"], path=source.path, order=options.date_order)
-    )
+    rows.index = columns.column_dates(source, table["date"], options)
     amounts, notices = ghcn_rain(rows[rows.index.notna()])
     return [Readings(amounts, TENTHS_MM, station, warnings=notices)]

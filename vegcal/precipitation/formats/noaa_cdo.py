@@ -1,4 +1,4 @@
-"""NOAA's Climate Data Online tables, which do not state their units."""
+"""NOAA's Climate Data Online and Global Summary of the Day, which do not state their units."""
 
 import re
 
@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from vegcal.errors import Notice
-from vegcal.precipitation.formats import columns
-from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, ghcn_rain
+from vegcal.precipitation.formats import columns, stations
+from vegcal.precipitation.formats.flags import GHCN_ELEMENTS, flag_notice, ghcn_rain
 from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import INCHES, MM, TENTHS_MM, Units
-from vegcal.tables.dates import parse_dates
 
-_STATION = re.compile(r"(GHCND:)?([A-Z]{2}[\w-]{9}|\d{10,11})")
+_STATION = re.compile(r"(GHCND:)?([A-Z]{2}[\w-]{9}|A?\d{10,11})")
 _MISSING_INCHES = 99.99
 
 
@@ -24,17 +23,25 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> list[Readings]:
-    table = columns.one_station(source, source.rows.rename(columns=str.upper), options)
-    times = parse_dates(table["DATE"], path=source.path, order=options.date_order)
+    columns.fixed_column(source, "PRCP", options)
+    table = stations.one_station(source, source.rows.rename(columns=str.upper), options)
+    times = columns.column_dates(source, table["DATE"], options)
     table, times = table[times.notna()], times.dropna()
-    rows = [
+    rows = pd.concat(
         _element(source, table, name).set_axis(times) for name in GHCN_ELEMENTS if name in table
-    ]
-    amounts, notices = ghcn_rain(pd.concat(rows))
-    amounts = amounts.mask(amounts == _MISSING_INCHES)
-    units, inferred = (options.units, ()) if options.units else _infer_units(amounts)
-    station = table["STATION"].iloc[0].removeprefix("GHCND:")
-    return [Readings(amounts, units, station, warnings=(*inferred, *notices))]
+    )
+    # The Global Summary of the Day writes 0.00 for a day on which no amount was reported.
+    unreported = rows["measurement"].isin(["H", "I"]) & (rows["value"] == 0)
+    rows["value"] = rows["value"].mask(unreported | (rows["value"] == _MISSING_INCHES))
+    amounts, notices = ghcn_rain(rows)
+    if unreported.any():
+        clause = (
+            f"those flagged H or I, with no amount reported ({unreported.sum():,}), are missing"
+        )
+        notices += flag_notice([clause])
+    units = options.heed("units") or _infer_units(source, table["PRCP"])
+    station = table["STATION"].iloc[0].removeprefix("GHCND:") if len(table) else ""
+    return [Readings(amounts, units, station, warnings=notices)]
 
 
 def _element(source: Source, table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -46,21 +53,24 @@ def _element(source: Source, table: pd.DataFrame, name: str) -> pd.DataFrame:
     )
 
 
-def _infer_units(amounts: pd.Series) -> tuple[Units | None, tuple[Notice, ...]]:
+def _infer_units(source: Source, column: pd.Series) -> Units | None:
     """NOAA writes inches with two decimals, millimetres with one, and tenths with none."""
-    rainy = amounts[(amounts > 0) & (amounts < 9999)].to_numpy()
+    amounts = columns.rain_amounts(source, column)
+    rainy = amounts[(amounts > 0) & (amounts < 9999) & (amounts != _MISSING_INCHES)]
+    decimals = max((len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in column.unique()), default=0)
     if not len(rainy):
-        return None, ()
-    if np.allclose(rainy, rainy.round()) and rainy.mean() > 15:
+        return None
+    if decimals == 0 and rainy.mean() > 15:
         units, name = TENTHS_MM, "tenths of a millimetre"
     elif np.allclose(rainy, rainy.round(1)) and rainy.max() > 5:
         units, name = MM, "millimetres"
     elif np.allclose(rainy, rainy.round(2)) and np.quantile(rainy, 0.99) < 8:
         units, name = INCHES, "inches"
     else:
-        return None, ()
+        return None
     message = (
         f"This NOAA table does not state its units. Its decimals show them to be {name}. "
         "If that is wrong, give --units."
     )
-    return units, (Notice("units-inferred", message),)
+    source.notices.append(Notice("units-inferred", message))
+    return units

@@ -3,9 +3,10 @@
 import datetime
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ from vegcal.errors import InputError, Notice
 from vegcal.precipitation.units import Units
 
 _SUMMARY_ROW = re.compile(r"(grand |sub)?(totals?|sums?|mean|average|source|notes?|end)\b", re.I)
+
+
+class HoldsNoRainError(InputError):
+    """A sound file of something else. Among the files of one download, it is passed over."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +34,15 @@ class Options:
     absent_days: str | None = None
     first_date: datetime.date | None = None
     period: tuple[int, int] | None = None
+    as_written: bool = False
     monthly: bool = False  # monthly totals will do
     ensemble: bool = False  # several series in a file are several models, not a question
+    heeded: set[str] = field(default_factory=set, compare=False)
+
+    def heed(self, name: str) -> Any:
+        """An answer, for a reader that acts on it. One that no reader heeds is an error."""
+        self.heeded.add(name)
+        return getattr(self, name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,31 +56,43 @@ class Readings:
     stamped_at_end: bool = False  # a reading at midnight closes the day before
     each_is_an_hour: bool = False  # however far apart the readings are, as in ERA5
     lists_every_day: bool = False  # so an absent day is known to be a missing one
+    is_unnamed: bool = False  # neither the file nor the user calls it rain
+    is_historical: bool = False  # a model's run under past forcing, which a scenario continues
     warnings: tuple[Notice, ...] = ()
 
 
 class Source:
-    """A file, decoded only as far as the readers ask."""
+    """A file, or a member of an archive, decoded only as far as the readers ask."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, unpacked: bytes | None = None) -> None:
         self.path = path
+        self.unpacked = unpacked
+        self.notices: list[Notice] = []
+
+    @classmethod
+    def all_in(cls, path: Path) -> list["Source"]:
+        """The file itself, or what is packed in it."""
+        if not (source := cls(path)).signature.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+            return [source]
+        if not (members := tables.read_archive(path)):
+            raise source.error("the archive holds no data files. Download it again.")
+        return [cls(path / name.lstrip("/"), content) for name, content in members.items()]
 
     @cached_property
     def signature(self) -> bytes:
-        """The first bytes, after unpacking."""
-        return self.content[:8] if self.is_packed else self._first_bytes
-
-    @property
-    def is_packed(self) -> bool:
-        return self._first_bytes.startswith((b"\x1f\x8b", b"PK\x03\x04"))
-
-    @cached_property
-    def content(self) -> bytes:
-        return tables.read_bytes(self.path)
+        """The first bytes."""
+        if self.unpacked is not None:
+            return self.unpacked[:8]
+        try:
+            with self.path.open("rb") as stream:
+                return stream.read(8)
+        except OSError as error:
+            raise self.error(f"cannot be read ({error.strerror}). Check the path.") from None
 
     @cached_property
     def text(self) -> str:
-        return tables.decode(self.content, path=self.path)
+        content = tables.read_bytes(self.path) if self.unpacked is None else self.unpacked
+        return tables.decode(content, path=self.path)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -81,14 +105,6 @@ class Source:
         if rows.empty:
             raise self.error("the table has no rows of data. Check that it was saved whole.")
         return rows
-
-    @cached_property
-    def _first_bytes(self) -> bytes:
-        try:
-            with self.path.open("rb") as stream:
-                return stream.read(8)
-        except OSError as error:
-            raise self.error(f"cannot be read ({error.strerror}). Check the path.") from None
 
     def error(self, message: str, *, line: object = None) -> InputError:
         return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")

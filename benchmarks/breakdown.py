@@ -5,14 +5,15 @@ trial is that in the same stand under a bound so loose that nearly every trial c
 """
 
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from benchmarks.engine import JOBS, Job, compile_engine
 from benchmarks.timing import markdown, seconds
+from vegcal.ibm.cells import LARGEST_SUM
 from vegcal.ibm.engine import MAX_DENSITY, Simulation
-from vegcal.ibm.stand import LARGEST_SUM
 
 HEADINGS = ["Run", "Trials an event", "Set-up", "Trials", "Neighbours and the rest", "In all"]
 ROUNDS = 5
@@ -23,6 +24,8 @@ def _planted(job: Job, plants: np.ndarray, seed: int) -> Simulation:
         job.parameters,
         size=job.size,
         switches=job.switches,
+        death_factors=job.death_factors,
+        soil=job.soil,
         times=np.zeros(0),
         rng=np.random.default_rng(seed),
         fewest=1,
@@ -53,7 +56,8 @@ def _parts(job: Job) -> list[float]:
         running += seconds(partial(simulation.advance, float(job.time)))
         events += simulation.state["events"]
         trials += simulation.state["trials"]
-    trying = trials * _seconds_per_trial(_planted(job, np.asarray(plants), 0))
+    steady = replace(job, switches=np.zeros(0), death_factors=None)
+    trying = trials * _seconds_per_trial(_planted(steady, np.asarray(plants), 0))
     parts = set_up, trying, running - trying, set_up + running
     return [trials / events, *(part / events * 1e9 for part in parts)]
 

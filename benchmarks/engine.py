@@ -3,12 +3,14 @@
 import importlib.util
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from statistics import mean
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.special import expit
 
 from benchmarks.timing import Row, UnavailableError, in_turns, seconds
 from vegcal.experiments import simulate
@@ -29,13 +31,17 @@ class Job:
     start_at: float = 0  # continue from the pattern at this time, which is not timed
     snapshots: int = 0
     replicates: int = 1
+    death_factors: np.ndarray | None = None  # the plants are then counted at every switch
+    soil: np.ndarray | None = None
 
     def run(self, seed: int = 0, initial: np.ndarray | None = None) -> Run:
         return run(
             self.parameters,
             size=self.size,
             switches=self.switches,
-            times=[self.time],
+            death_factors=self.death_factors,
+            soil=self.soil,
+            times=[self.time] if self.death_factors is None else self.switches,
             snapshot_times=np.linspace(self.time, 0, self.snapshots)[::-1],
             initial=initial,
             rng=np.random.default_rng(seed),
@@ -44,7 +50,9 @@ class Job:
     def first_plants(self, seed: int) -> np.ndarray | None:
         if not self.start_at:
             return None
-        earlier = Job(self.size, self.start_at, self.switches, self.parameters, snapshots=1)
+        earlier = replace(self, time=self.start_at, snapshots=1, death_factors=None)
+        if self.death_factors is not None:
+            earlier = replace(earlier, switches=np.zeros(0))  # under the mean rates
         return earlier.run(seed + self.replicates).patterns[0]
 
     def nanoseconds_per_event(self) -> float:
@@ -57,6 +65,24 @@ class Job:
 def showers(switches: int, *, wet_share: float, until: float) -> np.ndarray:
     lengths = np.random.default_rng(0).exponential([1 - wet_share, wet_share], (switches // 2, 2))
     return lengths.cumsum() * until / lengths.sum()
+
+
+def field_job(months: int, *, month: float, replicates: int) -> Job:
+    """The wet stand's kernels and mean rates, with droughts, on soil of which 30% is poor."""
+    rng = np.random.default_rng(0)
+    moisture = gaussian_filter(rng.normal(size=months + 1), 4)
+    factors = np.exp(-0.4 * moisture / moisture.std())
+    ground = gaussian_filter(rng.normal(size=(64, 64)), 4, mode="wrap")
+    return Job(
+        size=40,
+        time=months * month,
+        switches=np.arange(1, months + 1) * month,
+        parameters=Parameters(gamma_c=Parameters().gamma_c_wet),
+        start_at=20,
+        replicates=replicates,
+        death_factors=factors / factors.mean(),
+        soil=expit(4 * (ground - np.quantile(ground, 0.3)) / ground.std()),
+    )
 
 
 JOBS = {
@@ -72,11 +98,15 @@ JOBS = {
         parameters=Parameters(sigma_f=0.55, gamma_f=0.91),
         snapshots=40,
     ),
+    "field": field_job(10_000, month=0.005, replicates=4),
+    "replay": field_job(1000, month=0.002, replicates=10),
 }
 _EVENT_ROWS = {
+    "field": ("the field model: L = 40, patchy soil, 10,000 months of 0.005", 1.5),
+    "replay": ("a short replay of that: 1,000 months of 0.002", None),
     "large": ("L = 300", 1.5),
     "dry": ("dry, from the start to extinction", 2),
-    "sparse": ("dry and sparse: L = 100, from density 0.15 down", 2),
+    "sparse": ("dry and sparse: L = 100, from density 0.15 down", 2.5),
     "unequal": ("unequal kernel widths", 2),
     "switches": ("50,000 regime switches", 2),
     "fit": ("a run of a fit: L = 48, unequal widths, 20,000 switches, 40 snapshots", None),
@@ -84,7 +114,7 @@ _EVENT_ROWS = {
 
 
 def compile_engine() -> None:
-    Job(time=1).run()
+    Job(time=1, snapshots=1).run()
 
 
 def direct() -> Iterator[Row]:
@@ -96,7 +126,7 @@ def direct() -> Iterator[Row]:
     specification.loader.exec_module(yardstick)
     yardstick.density([1], 5, "wet", 0)
     compile_engine()
-    for size, span, seeds, target in ((30, 60, 5, 100), (100, 1, 2, 1500)):
+    for size, span, seeds, target in ((30, 60, 5, 80), (100, 1, 2, 1500)):
         # Seeds differ in how many events they give, so these are means over several.
         fast = slow = 0.0
         for seed in range(seeds):

@@ -13,7 +13,7 @@ from benchmarks.engine import JOBS
 from benchmarks.timing import Row, UnavailableError, in_turns
 
 TARGETS = {
-    "AVX2, without AVX-512": {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""},
+    "any AVX2 (x86-64-v3)": {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""},
     "generic x86-64 (SSE2)": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
 }
 

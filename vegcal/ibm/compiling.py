@@ -10,13 +10,13 @@ import numba
 from vegcal.jit import kernel
 
 _COMPILED_TOGETHER = (
+    "cells",
     "compiling",
     "draws",
     "events",
     "lanes",
     "neighbours",
     "rates",
-    "stand",
     "updates",
 )
 _SOURCE_DIGEST = hashlib.sha256(

@@ -11,12 +11,15 @@ import numpy as np
 
 from vegcal.ibm.compiling import inlined
 from vegcal.ibm.lanes import (
+    HALF,
     LANES,
     as_floats,
     bits_of,
     floats_from_bits,
+    gather,
     load,
     multiply_add,
+    scatter,
     square_root,
     store,
     truncated,
@@ -60,6 +63,8 @@ _SINE = (
 _COSINE = (0.00085813447, -0.020810515, 0.25365067, -1.2336982, 0.99999995)  # cos(πh / 2) in h²
 _BITS_OF_ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
 _MANTISSA_BITS = 23
+# The logarithm is a long chain of steps, so it is taken of several lines at once.
+_FOUR_LINES = tuple(range(0, 4 * LANES, HALF))
 
 
 def seed_streams(draws: Any, rng: np.random.Generator) -> None:
@@ -67,15 +72,24 @@ def seed_streams(draws: Any, rng: np.random.Generator) -> None:
 
 
 @inlined
-def _words(streams: np.ndarray) -> Any:
-    """The next 32 bits of each stream."""
-    a, b, c, counter = load(streams, 0), load(streams, 1), load(streams, 2), load(streams, 3)
+def _streams(draws: Any) -> Any:
+    streams = draws.streams
+    return load(streams, 0), load(streams, 1), load(streams, 2), load(streams, 3)
+
+
+@inlined
+def _keep(draws: Any, streams: Any) -> None:
+    for line in range(len(streams)):
+        store(draws.streams, line, streams[line])
+
+
+@inlined
+def _draw_words(streams: Any, into: np.ndarray, line: int) -> Any:
+    """Store the next 32 bits of each stream, and return the streams' new state."""
+    a, b, c, counter = streams
     words = a + b + counter
-    store(streams, 0, b ^ (b >> 9))
-    store(streams, 1, c + (c << 3))
-    store(streams, 2, ((c << 21) ^ (c >> 11)) + words)
-    store(streams, 3, counter + 1)
-    return words
+    store(into, line, words)
+    return b ^ (b >> 9), c + (c << 3), ((c << 21) ^ (c >> 11)) + words, counter + 1
 
 
 @inlined
@@ -103,19 +117,28 @@ def _wrapped_steps(sides: Any) -> Any:
 
 @inlined
 def draw_trials(draws: Any) -> None:
+    streams = _streams(draws)
     for line in range(BATCH // LANES):
-        gaps = _exponentials(_words(draws.streams))
-        store(draws.gap, line, truncated(multiply_add(gaps, TICKS_PER_TRIAL, 0.5)))
-        store(draws.pick, line, _words(draws.streams))
-        store(draws.chance, line, _words(draws.streams))
+        streams = _draw_words(streams, draws.gap, line)
+        streams = _draw_words(streams, draws.pick, line)
+        streams = _draw_words(streams, draws.chance, line)
+    _keep(draws, streams)
+    for line in range(0, BATCH // LANES, 4):
+        gaps = _exponentials(gather(draws.gap, line, _FOUR_LINES))
+        scatter(draws.gap, line, _FOUR_LINES, truncated(multiply_add(gaps, TICKS_PER_TRIAL, 0.5)))
 
 
 @inlined
 def draw_offsets(draws: Any, sigma_in_sides: float) -> None:
     """Where offspring land, from their parents, by the Box–Muller method."""
+    streams = _streams(draws)
     for line in range(BATCH // LANES):
-        radius = square_root(_exponentials(_words(draws.streams)) * 2.0) * sigma_in_sides
-        words = _words(draws.streams)
+        streams = _draw_words(streams, draws.dx, line)
+        streams = _draw_words(streams, draws.dy, line)
+    _keep(draws, streams)
+    for line in range(BATCH // LANES):
+        radius = square_root(_exponentials(load(draws.dx, line)) * 2.0) * sigma_in_sides
+        words = load(draws.dy, line)
         h = as_floats(words) * 2.0**-31  # half a circle; the lowest bit says which half
         cosine = floats_from_bits(bits_of(_polynomial(h * h, _COSINE)) ^ (words << 31))
         store(draws.dx, line, _wrapped_steps(radius * cosine))

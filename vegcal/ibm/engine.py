@@ -1,6 +1,7 @@
 """One run of the spatial model: arrays in, arrays out."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from vegcal.errors import InputError
 from vegcal.ibm import draws, events
+from vegcal.ibm.cells import aligned_zeros, empty_cells, pattern, with_spare_blocks
 from vegcal.ibm.parameters import LARGEST, Parameters
 from vegcal.ibm.rates import Conditions, rates_of
-from vegcal.ibm.stand import aligned_zeros, empty_stand, pattern, to_steps, with_spare_blocks
 from vegcal.ibm.updates import add_plants
+from vegcal.jit import kernel
 
 MAX_PLANTS = 8_000_000
 MAX_SIZE = 2000.0
@@ -21,6 +23,7 @@ MAX_DENSITY = 25.0
 
 _PAIRS_PER_SLICE = 2e8  # about a twentieth of a second between looks at Ctrl-C
 _EVENTS_PER_SPELL = 200  # on the high side
+_FINITE = sys.float_info.max
 
 
 @dataclass(frozen=True)
@@ -131,9 +134,27 @@ def run(
     return simulation.result(patterns)
 
 
+# numpy would take longer over these two checks than a short run takes over its events, and would
+# hand the GIL to another thread at each step.
+@kernel(nogil=False)
+def _within(values: np.ndarray, low: float, high: float) -> bool:
+    inside = True
+    for index in range(len(values)):
+        inside &= (values[index] >= low) & (values[index] <= high)
+    return inside
+
+
+@kernel(nogil=False)
+def _rising(values: np.ndarray) -> bool:
+    rising = True
+    for index in range(len(values) - 1):
+        rising &= values[index] <= values[index + 1]
+    return rising
+
+
 def _positions(initial: np.ndarray) -> np.ndarray:
-    array = np.asarray(initial, np.float64) if len(initial) else np.zeros((0, 2))
-    if array.shape[1:] != (2,) or not np.isfinite(array).all():
+    array = np.array(initial, np.float64, order="C") if len(initial) else np.zeros((0, 2))
+    if array.shape[1:] != (2,) or not _within(array.ravel(), -_FINITE, _FINITE):
         raise InputError("initial is not a list of positions. Give each plant's x, y as a row.")
     return array
 
@@ -142,14 +163,14 @@ def _factors(death_factors: Sequence[float] | np.ndarray | None, intervals: int)
     if death_factors is None:
         return np.zeros(0)
     array = np.array(death_factors, np.float64)
-    if array.shape != (intervals,) or not ((array >= 0) & (array <= LARGEST)).all():
+    if array.shape != (intervals,) or not _within(array, 0.0, LARGEST):
         raise InputError(f"death_factors must be {intervals} numbers from 0 to {LARGEST:g}.")
     return array
 
 
 def _soil(soil: np.ndarray | None) -> np.ndarray:
     array = np.array([[1]] if soil is None else soil, np.float32, order="C")
-    if array.ndim != 2 or not array.size or not ((array >= 0) & (array <= 1)).all():
+    if array.ndim != 2 or not array.size or not _within(array.ravel(), 0.0, 1.0):
         raise InputError("soil must be a grid of chances from 0 to 1.")
     return array
 
@@ -168,8 +189,10 @@ def sorted_times(
     """`times` as the one kind of array that the engine is compiled for."""
     array = np.array(times, np.float64, ndmin=1)
     unbounded = earliest == -math.inf
+    if array.ndim > 1:
+        raise InputError(f"{name} must be a flat list of times.")
     if len(array) and not (
-        array[0] >= earliest and (array[1:] >= array[:-1]).all() and (unbounded or array[-1] < 1e15)
+        array[0] >= earliest and _rising(array) and (unbounded or array[-1] < 1e15)
     ):
         start = "" if unbounded else f", finite and from {earliest:g} on"
         raise InputError(f"{name} must be in rising order{start}.")
@@ -193,15 +216,15 @@ class Simulation:
         soil: np.ndarray | None = None,
         interrupt: Callable[[], None] = lambda: None,
     ) -> None:
-        self.stand = empty_stand(parameters, size=size, max_plants=most)
+        self.cells = empty_cells(parameters, size=size, max_plants=most)
         self._size, self._interrupt = size, interrupt
         self._times = times
         dry, wet = (
             rates_of(
                 parameters,
                 wet=wet,
-                competition_unit=self.stand.competition_unit,
-                facilitation_unit=self.stand.facilitation_unit,
+                competition_unit=self.cells.competition_unit,
+                facilitation_unit=self.cells.facilitation_unit,
             )
             for wet in (False, True)
         )
@@ -224,14 +247,13 @@ class Simulation:
 
     def plant(self, positions: np.ndarray) -> None:
         """Place the first plants."""
-        coordinates = to_steps(positions, self._size)
-        batch = self._events_per_slice(len(positions))
+        size, batch = float(self._size), self._events_per_slice(len(positions))
         plants = 0 if len(positions) <= self.state["most"] else -1
         while 0 <= plants < len(positions):
             self._interrupt()
-            if not self.stand.following[0]:
-                self.stand = with_spare_blocks(self.stand)
-            plants = add_plants(self.stand, plants, coordinates[plants : plants + batch])
+            if not self.cells.following[0]:
+                self.cells = with_spare_blocks(self.cells)
+            plants = add_plants(self.cells, plants, positions[plants : plants + batch], size)
         self.state["plants"] = len(positions)
         if plants < 0:
             self._status, self._last_pattern = events.TOO_MANY, positions.astype(np.float32)
@@ -242,7 +264,7 @@ class Simulation:
             self._interrupt()
             self._status = events.advance(
                 self._records,
-                self.stand,
+                self.cells,
                 self._conditions,
                 self._times,
                 self._counts,
@@ -252,13 +274,13 @@ class Simulation:
             if self._status == events.ARRIVED:
                 return
             if self._status == events.NEEDS_BLOCKS:
-                self.stand = with_spare_blocks(self.stand)
+                self.cells = with_spare_blocks(self.cells)
 
     def pattern(self) -> np.ndarray:
         if self._last_pattern is not None:
             return self._last_pattern
         plants = 0 if self._status == events.TOO_FEW else self.plants
-        return pattern(self.stand, plants=plants, size=self._size)
+        return pattern(self.cells, plants=plants, size=self._size)
 
     def result(self, patterns: list[np.ndarray]) -> Run:
         runaway = self._status == events.TOO_MANY
@@ -268,5 +290,5 @@ class Simulation:
         return Run(self._counts, patterns, int(self.state["events"]), died, runaway)
 
     def _events_per_slice(self, plants: int) -> int:
-        neighbours = 9 * plants / self.stand.cells_per_side**2
+        neighbours = 9 * plants / self.cells.per_side**2
         return 1 + int(_PAIRS_PER_SLICE / (400 + neighbours))

@@ -17,19 +17,25 @@ from typing import Any
 
 import numpy as np
 
-from vegcal.ibm.compiling import entry_point, inlined
-from vegcal.ibm.draws import BATCH, DRAWS, TICKS_PER_TRIAL, draw_offsets, draw_trials
-from vegcal.ibm.lanes import prefetch
-from vegcal.ibm.rates import Conditions, birth_rate, death_rate, establishment, rates_in, scaled
-from vegcal.ibm.stand import (
+from vegcal.ibm.cells import (
     LARGEST_SUM,
     SPARE_ENTRIES,
-    Stand,
+    Cells,
     largest_sums,
-    outgrows_cache,
     position,
-    prefetch_sums,
     sums,
+)
+from vegcal.ibm.compiling import entry_point, inlined
+from vegcal.ibm.draws import BATCH, DRAWS, TICKS_PER_TRIAL, draw_offsets, draw_trials
+from vegcal.ibm.rates import (
+    Conditions,
+    Rates,
+    birth_rate,
+    death_rate,
+    establishment,
+    rates_in,
+    rounded_up,
+    scaled,
 )
 from vegcal.ibm.updates import add_plant, remove_plant
 
@@ -61,19 +67,23 @@ STATE = np.dtype(
 ARRIVED, TOO_FEW, TOO_MANY, NEEDS_BLOCKS, YIELDED = range(5)
 
 _TRIALS_PER_SPELL = 1000.0
-_AHEAD = np.uint64(12)  # trials that pass while memory answers
+# Rates in integers have this many bits more than a chance. With sums up to `LARGEST_SUM`, they stay
+# within int64.
+_FINE_BITS = 30
+# Why `_pass_over` stopped.
+_NO_MORE, _MAYBE_BIRTH, _MAYBE_DEATH = range(3)
 # A scan of the stand for its largest sums then takes about 2% of the time.
 _TRIALS_PER_SCANNED_CELL = 6
 
 
 @inlined
-def _begin_spell(state: Any, stand: Stand, conditions: Conditions) -> None:
+def _begin_spell(state: Any, cells: Cells, conditions: Conditions) -> None:
     switches = conditions.switches
     while state.switches_passed < len(switches) and switches[state.switches_passed] <= state.start:
         state.switches_passed += 1
     if state.trials >= state.next_scan:
-        state.ceiling_c, state.ceiling_f = largest_sums(stand)
-        state.next_scan = state.trials + _TRIALS_PER_SCANNED_CELL * stand.cells_per_side**2
+        state.ceiling_c, state.ceiling_f = largest_sums(cells)
+        state.next_scan = state.trials + _TRIALS_PER_SCANNED_CELL * cells.per_side**2
     rates = rates_in(conditions, state.switches_passed)
     bound = birth_rate(rates, state.ceiling_f) + death_rate(rates, state.ceiling_c)
     state.bound = max(bound, 1e-200)  # where nothing can happen, trials are as good as absent
@@ -86,72 +96,84 @@ def _begin_spell(state: Any, stand: Stand, conditions: Conditions) -> None:
 
 
 @inlined
-def _picked(draws: Any, trial: int, entries: int) -> Any:
-    """The entry that a trial falls on."""
-    return (draws.pick[trial % np.uint64(BATCH)] * entries) >> np.uint64(32)
+def _pass_over(
+    draws: Any, cells: Cells, generous: Rates, entries: int, trial: int, left: int
+) -> tuple[int, int, int, int]:
+    """Skip the trials that surely come to nothing, while the batch and the ticks `left` last.
+
+    Integers tell that sooner than floats. A birth and a death leave by separate ways, so the
+    processor guesses wrong once an event and not twice. Returns why it stopped, the entry that was
+    picked, the next trial, and the ticks left.
+    """
+    while trial < BATCH and draws.gap[trial] < left:
+        entry = (draws.pick[trial] * entries) >> np.uint64(32)
+        chance = np.int64(draws.chance[trial]) << _FINE_BITS
+        left -= draws.gap[trial]
+        trial += np.uint64(1)
+        competition, facilitation = sums(cells, cells.slots[entry])
+        chance -= birth_rate(generous, facilitation)
+        if chance < 0:
+            return _MAYBE_BIRTH, entry, trial, left
+        if chance < death_rate(generous, competition):
+            return _MAYBE_DEATH, entry, trial, left
+    return _NO_MORE, entries, trial, left
 
 
 @inlined
-def _run_trials(state: Any, stand: Stand, conditions: Conditions, last_tick: int) -> bool:
+def _run_trials(state: Any, cells: Cells, conditions: Conditions, last_tick: int) -> bool:
     """Go on with the spell. True if it reached `last_tick`, False if an event cut it short."""
     per_chance = 2**32 / state.bound
     rates = scaled(rates_in(conditions, state.switches_passed), per_chance, per_chance)
+    generous = rounded_up(rates, 2.0**_FINE_BITS)
     draws, entries = state.draws, state.entries
-    trial, ticks = state.trial, state.ticks
+    trial, left = state.trial, last_tick - state.ticks
     while True:
-        if trial == BATCH:
+        outlook, entry, trial, left = _pass_over(draws, cells, generous, entries, trial, left)
+        if outlook == _NO_MORE:
+            if trial < BATCH:
+                break
             draw_trials(draws)
             state.trials += BATCH
             trial = np.uint64(0)
-        arrived = ticks + draws.gap[trial] >= last_tick
-        if arrived:
-            break
-        ticks += draws.gap[trial]
-        entry, chance = _picked(draws, trial, entries), draws.chance[trial]
-        if outgrows_cache(stand):
-            prefetch(stand.slots, _picked(draws, trial + _AHEAD + _AHEAD, entries))
-            prefetch_sums(stand, stand.slots[_picked(draws, trial + _AHEAD, entries)])
-        trial += np.uint64(1)
-
-        slot = stand.slots[entry]
-        competition, facilitation = sums(stand, slot)
-        birth = birth_rate(rates, facilitation)
-        if chance >= birth + death_rate(rates, competition) or not slot:
             continue
-        if chance < birth:
-            x, y = _landing(state, stand, slot)
+
+        slot, chance = cells.slots[entry], draws.chance[trial - np.uint64(1)]
+        competition, facilitation = sums(cells, slot)
+        birth = birth_rate(rates, facilitation)
+        if outlook == _MAYBE_BIRTH and chance < birth and slot:
+            x, y = _landing(state, cells, slot)
             # Given a birth, `chance` is uniform below `birth`, so it can decide this too.
             if chance >= birth * establishment(conditions, x, y):
                 continue
             state.events += 1
-            if not _give_birth(state, stand, x, y):
+            if not _give_birth(state, cells, x, y):
                 break
-        else:
+        elif chance < birth + death_rate(rates, competition) and slot:
             state.events += 1
-            remove_plant(stand, state.plants, entry)
+            remove_plant(cells, state.plants, entry)
             state.plants -= 1
             if state.plants < state.fewest:
                 break
-    state.trial, state.ticks = trial, ticks
-    return arrived
+    state.trial, state.ticks = trial, last_tick - left
+    return outlook == _NO_MORE
 
 
 @inlined
-def _landing(state: Any, stand: Stand, parent: int) -> tuple[int, int]:
+def _landing(state: Any, cells: Cells, parent: int) -> tuple[int, int]:
     """Where the next seed falls."""
     if state.birth == BATCH:
         draw_offsets(state.draws, state.sigma_d_in_sides)
         state.birth = 0
-    x, y = position(stand, parent)
+    x, y = position(cells, parent)
     x, y = x + state.draws.dx[state.birth], y + state.draws.dy[state.birth]
     state.birth += 1
     return x, y
 
 
 @inlined
-def _give_birth(state: Any, stand: Stand, x: int, y: int) -> bool:
+def _give_birth(state: Any, cells: Cells, x: int, y: int) -> bool:
     """False if the spell cannot go on."""
-    peak_c, peak_f = add_plant(stand, state.plants, x, y)
+    peak_c, peak_f = add_plant(cells, state.plants, x, y)
     state.plants += 1
     if peak_c > state.ceiling_c or peak_f > state.ceiling_f:
         state.ceiling_c = max(state.ceiling_c, peak_c)
@@ -160,14 +182,14 @@ def _give_birth(state: Any, stand: Stand, x: int, y: int) -> bool:
     return (
         state.plants < np.int64(state.entries)
         and state.plants <= state.most
-        and stand.following[0] != 0
+        and cells.following[0] != 0
     )
 
 
 @entry_point
 def advance(
     states: np.ndarray,
-    stand: Stand,
+    cells: Cells,
     conditions: Conditions,
     times: np.ndarray,
     counts: np.ndarray,
@@ -182,15 +204,15 @@ def advance(
                 return TOO_FEW
             if state.plants > state.most or max(state.ceiling_c, state.ceiling_f) > LARGEST_SUM:
                 return TOO_MANY
-            if not stand.following[0]:
+            if not cells.following[0]:
                 return NEEDS_BLOCKS
-            _begin_spell(state, stand, conditions)
+            _begin_spell(state, cells, conditions)
 
         count_at = times[state.times_passed] if state.times_passed < len(times) else math.inf
         stop = min(count_at, until, state.end)
         ticks_per_time = state.entries * state.bound * TICKS_PER_TRIAL
         last_tick = int((stop - state.start) * ticks_per_time)
-        if not _run_trials(state, stand, conditions, last_tick):
+        if not _run_trials(state, cells, conditions, last_tick):
             state.start += state.ticks / ticks_per_time
             state.in_spell = False
         elif stop == count_at:

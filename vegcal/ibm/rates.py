@@ -64,6 +64,23 @@ def scaled(rates: Rates, deaths: float, births: float) -> Rates:
 
 
 @inlined
+def rounded_up(rates: Rates, factor: float) -> Rates:
+    """`factor` × the rates as integers, never too low even by a float's rounding."""
+    return Rates(
+        _above(rates.death * factor),
+        _above(rates.death_linear * factor),
+        _above(rates.death_quadratic * factor),
+        _above(rates.birth * factor),
+        _above(rates.birth_linear * factor),
+    )
+
+
+@inlined
+def _above(coefficient: float) -> int:
+    return int(min(coefficient * (1 + 1e-12), 2.0**62)) + 1
+
+
+@inlined
 def rates_in(conditions: Conditions, interval: int) -> Rates:
     """The rates after `interval` switches."""
     if len(conditions.death_factors):
@@ -75,4 +92,5 @@ def rates_in(conditions: Conditions, interval: int) -> Rates:
 def establishment(conditions: Conditions, x: int, y: int) -> float:
     """The chance that a seedling takes root at coordinates that span the whole of int32."""
     rows, columns = conditions.soil.shape
-    return conditions.soil[((y & 0xFFFFFFFF) * rows) >> 32, ((x & 0xFFFFFFFF) * columns) >> 32]
+    row, column = ((y & 0xFFFFFFFF) * rows) >> 32, ((x & 0xFFFFFFFF) * columns) >> 32
+    return conditions.soil[np.uint64(row), np.uint64(column)]

@@ -6,10 +6,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from vegcal.ibm import Parameters
+from vegcal.ibm.cells import COMPETITION, REACH, STEPS_PER_SIDE, X, Y
 from vegcal.ibm.engine import Simulation
 from vegcal.ibm.lanes import LANES
 from vegcal.ibm.parameters import kernel_area
-from vegcal.ibm.stand import COMPETITION, REACH, STEPS_PER_SIDE, X, Y
 
 KERNEL_ERROR = 1e-5  # the polynomial's, and rounding to the unit of the sums
 
@@ -30,13 +30,13 @@ def planted(parameters, size, positions, *, switches=(), seed=0):
 
 def stored(simulation, size):
     """Positions, competition and facilitation of the living plants."""
-    stand = simulation.stand
-    slots = stand.slots[: simulation.plants]
+    cells = simulation.cells
+    slots = cells.slots[: simulation.plants]
     x, y, competition, facilitation = (
-        stand.lines[slots + line * LANES] for line in (X, Y, COMPETITION, stand.lines_per_block - 1)
+        cells.lines[slots + line * LANES] for line in (X, Y, COMPETITION, cells.lines_per_block - 1)
     )
     positions = np.column_stack([x, y]) * (size / STEPS_PER_SIDE)
-    return positions, competition * stand.competition_unit, facilitation * stand.facilitation_unit
+    return positions, competition * cells.competition_unit, facilitation * cells.facilitation_unit
 
 
 def distances(positions, size):
@@ -54,32 +54,30 @@ def check_sums(sums, apart, sigma):
     assert (sums >= exact.sum(axis=1) - rounding - may_be_cut_off).all()
 
 
-def check_blocks(stand, plants):
+def check_blocks(cells, plants):
     """Each block is in one chain, and each plant in the chain of its cell."""
     cell_of_block = {}
-    for first in range(
-        0, (stand.cells_per_side**2 + 1) * stand.lines_per_block, stand.lines_per_block
-    ):
+    for first in range(0, (cells.per_side**2 + 1) * cells.lines_per_block, cells.lines_per_block):
         block = first
         while block not in cell_of_block:
-            cell_of_block[block] = first // stand.lines_per_block - 1
-            block = int(stand.following[block])
+            cell_of_block[block] = first // cells.lines_per_block - 1
+            block = int(cells.following[block])
         assert block == 0
-    assert len(cell_of_block) == len(stand.occupied) // stand.lines_per_block
+    assert len(cell_of_block) == len(cells.occupied) // cells.lines_per_block
 
-    slots = stand.slots[:plants]
-    bits = np.unpackbits(stand.occupied.view(np.uint8), bitorder="little")
+    slots = cells.slots[:plants]
+    bits = np.unpackbits(cells.occupied.view(np.uint8), bitorder="little")
     assert sorted(slots) == np.flatnonzero(bits).tolist()
-    assert not stand.slots[plants:].any()
+    assert not cells.slots[plants:].any()
+    by_block = cells.lines.reshape(-1, cells.lines_per_block, LANES)
+    empty = bits.reshape(by_block.shape)[:, :1] == 0
+    assert not (by_block[:, COMPETITION:] * empty).any()  # a death relies on these being zero
     column, row = (
-        stand.lines[slots + line * LANES].view(np.uint32)
-        / STEPS_PER_SIDE
-        * stand.cells_per_side
-        // 1
+        cells.lines[slots + line * LANES].view(np.uint32) / STEPS_PER_SIDE * cells.per_side // 1
         for line in (X, Y)
     )
-    cells = [cell_of_block[slot // LANES] for slot in slots]
-    assert cells == (row * stand.cells_per_side + column).tolist()
+    filed_under = [cell_of_block[slot // LANES] for slot in slots]
+    assert filed_under == (row * cells.per_side + column).tolist()
 
 
 @settings(max_examples=150)
@@ -110,7 +108,7 @@ def test_stored_sums_equal_a_recount_after_any_run(parameters, size, switches, t
     check_sums(competition, apart, parameters.sigma_c)
     if parameters.model == "allee":
         check_sums(facilitation, apart, parameters.sigma_f)
-    check_blocks(simulation.stand, simulation.plants)
+    check_blocks(simulation.cells, simulation.plants)
 
 
 def test_sums_do_not_drift_by_one_bit_in_a_million_events():
@@ -142,4 +140,4 @@ def test_a_cell_holds_hundreds_of_plants():
     positions, competition, _ = stored(simulation, 20)
     np.testing.assert_allclose(positions, clump, atol=1e-8)
     check_sums(competition, distances(clump, 20), 0.5)
-    check_blocks(simulation.stand, 500)
+    check_blocks(simulation.cells, 500)

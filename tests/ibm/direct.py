@@ -9,16 +9,23 @@ import numpy as np
 from vegcal.ibm import Run
 
 
-def run_directly(parameters, *, size, switches, times, rng):
+def run_directly(parameters, *, size, switches, times, rng, death_factors=None, soil=None):
     """Like `vegcal.ibm.run`, with one pattern: that at the last of `times`."""
     p = parameters
     by_competition = p.coupling == "competition"
+    wet = np.arange(len(switches) + 1) % 2 == 1  # in each interval
+    if death_factors is None:
+        death_factors = np.ones(len(wet))
+    else:
+        wet[:] = False
     counts, plants, events, extinction_time = _gillespie(
         rng.uniform(0, size, (round(size**2), 2)),
         float(size),
         (p.sigma_c, p.sigma_f, p.sigma_d),
-        (p.gamma_c, p.gamma_c_wet if by_competition else p.gamma_c),
-        (p.gamma_f, p.gamma_f if by_competition else p.gamma_f_wet),
+        np.where(wet & by_competition, p.gamma_c_wet, p.gamma_c),
+        np.where(wet & (not by_competition), p.gamma_f_wet, p.gamma_f),
+        np.asarray(death_factors, float),
+        np.array([[1]] if soil is None else soil, float),
         (p.model == "logistic", p.c, p.rho),
         np.append(switches, np.inf),
         np.asarray(times, float),
@@ -50,7 +57,7 @@ def _tell_others(plants, sums, one, sign, size, sigma_c, sigma_f):
 
 
 @numba.njit(nogil=True)
-def _gillespie(first, size, sigmas, gamma_c, gamma_f, rule, switches, times, rng):
+def _gillespie(first, size, sigmas, gamma_c, gamma_f, factors, soil, rule, switches, times, rng):
     sigma_c, sigma_f, sigma_d = sigmas
     logistic, c, rho = rule
     plants, sums = np.zeros((30 * len(first), 2)), np.zeros((30 * len(first), 2))
@@ -64,8 +71,9 @@ def _gillespie(first, size, sigmas, gamma_c, gamma_f, rule, switches, times, rng
     while alive and seen < len(times):
         assert alive < len(plants)
         for n in range(alive):
-            x, y = gamma_c[flips % 2] * sums[n, 0], gamma_f[flips % 2] * sums[n, 1]
+            x, y = gamma_c[flips] * sums[n, 0], gamma_f[flips] * sums[n, 1]
             rates[2 * n], rates[2 * n + 1] = (1.0, x) if logistic else (rho + y, x**2 + c)
+            rates[2 * n + 1] *= factors[flips]
         cumulative = np.cumsum(rates[: 2 * alive])
         now += rng.exponential() / cumulative[-1]
         if now > times[seen] and times[seen] <= switches[flips]:
@@ -73,17 +81,20 @@ def _gillespie(first, size, sigmas, gamma_c, gamma_f, rule, switches, times, rng
         elif now > switches[flips]:
             now, flips = switches[flips], flips + 1
         else:
-            events += 1
             one, dies = divmod(np.argmax(cumulative > rng.random() * cumulative[-1]), 2)
             if dies:
                 _tell_others(plants[:alive], sums, one, -1.0, size, sigma_c, sigma_f)
-                alive -= 1
+                alive, events = alive - 1, events + 1
                 for k in range(2):
                     plants[one, k], sums[one, k] = plants[alive, k], sums[alive, k]
             else:
                 for k in range(2):
                     plants[alive, k] = (plants[one, k] + sigma_d * rng.normal()) % size
                     sums[alive, k] = 0.0
-                alive += 1
+                column = int(plants[alive, 0] / size * soil.shape[1])
+                row = int(plants[alive, 1] / size * soil.shape[0])
+                if soil[row, column] < 1 and rng.random() >= soil[row, column]:
+                    continue  # the seed does not take root
+                alive, events = alive + 1, events + 1
                 _tell_others(plants[:alive], sums, alive - 1, 1.0, size, sigma_c, sigma_f)
     return counts, plants[:alive].copy(), events, np.inf if alive else now

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
-from tests.ibm.comparison import CASES, WET, p_values, sample
+from tests.ibm.comparison import CASES, FIELD, WET, p_values, sample
 
-# About 150 tests in all, so a correct engine would fail for one seed in seventy at most.
+# About 250 tests in all, so a correct engine would fail for one seed in forty at most.
 LEVEL = 1e-4
 
 
@@ -13,6 +16,15 @@ def test_density_extinction_and_pattern_are_distributed_as_by_the_direct_method(
     assert tests.p.min() > LEVEL, tests.to_string()
 
 
-def test_the_comparison_notices_a_wrong_rate():
-    engine = sample(WET.changed(gamma_f=1.3), replicates=200, direct=False)
-    assert p_values(engine, sample(WET, replicates=60, direct=True)).p.min() < LEVEL
+@pytest.mark.parametrize(
+    ("wrong", "right"),
+    [
+        (WET.changed(gamma_f=1.3), WET),
+        (replace(FIELD, death_factors=np.multiply(FIELD.death_factors, 1.2)), FIELD),
+        (replace(FIELD, soil=FIELD.soil[::-1]), FIELD),
+    ],
+    ids=["births", "death factors", "soil upside down"],
+)
+def test_the_comparison_notices_an_error(wrong, right):
+    engine = sample(wrong, replicates=200, direct=False)
+    assert p_values(engine, sample(right, replicates=60, direct=True)).p.min() < LEVEL

@@ -44,6 +44,73 @@ def test_plants_that_die_only_when_dry_feel_each_switch_at_its_time(cycles):
     assert stats.binomtest(intact, len(grid), math.exp(-2 * death_rate * 0.7)).pvalue > 1e-3
 
 
+@pytest.mark.parametrize("intervals", [3, 3000])
+def test_lone_plants_survive_by_the_integral_of_their_death_factors(intervals):
+    rng = np.random.default_rng(1)
+    edges = np.concatenate([[0], np.sort(rng.uniform(0, 2, intervals - 1)), [2]])
+    factors = np.resize([3.0, 0.0, 0.4], intervals)
+    lone, times = Parameters(**ALONE | {"c": 0.5}), [0.5, 1, 2]
+    counts = go(lone, size=200, switches=edges[1:-1], death_factors=factors, times=times).counts
+    exposure = np.interp(times, edges, np.cumsum([0, *(factors * np.diff(edges))]))
+    for count, chance in zip(counts, np.exp(-0.5 * exposure), strict=True):
+        assert stats.binomtest(int(count), 200**2, chance).pvalue > 1e-3
+
+
+def test_a_death_factor_multiplies_dry_competition_in_every_interval():
+    grid = np.mgrid[0:300:5.0, 0:300:5.0].reshape(2, -1).T
+    pairs = np.concatenate([grid, grid + np.array([0.3, -0.4])])
+    parameters = Parameters(**ALONE | {"gamma_c": 1.5})  # no plant would die when wet
+    result = go(parameters, size=300, switches=[0.4], death_factors=[0.5, 1.25], initial=pairs)
+    exposure = (1.5 * math.exp(-0.5)) ** 2 * (0.4 * 0.5 + 0.6 * 1.25)
+    intact = int(result.counts[0]) - len(grid)
+    assert stats.binomtest(intact, len(grid), math.exp(-2 * exposure)).pvalue > 1e-3
+
+
+def test_no_plant_dies_while_the_factor_is_zero_and_births_go_on():
+    result = go(size=20, switches=[0.5], death_factors=[0, 1e6], times=[0.5])
+    assert result.counts[0] - 20**2 == result.events > 200
+
+
+def test_seedlings_take_root_by_the_soil_where_they_land():
+    soil = np.array([[1, 0, 0.5], [0.1, 0.8, 0.3]])
+    scattering = Parameters(**ALONE | {"rho": 1, "sigma_d": 1e4})
+    first = np.random.default_rng(1).uniform(0, 120, (20_000, 2))
+    result = go(scattering, size=120, soil=soil, initial=first, snapshot_times=[1])
+    x, y = result.patterns[0][len(first) :].T  # with no deaths, the seedlings come last
+    found = np.histogram2d(y, x, soil.shape, [[0, 120], [0, 120]])[0]
+    assert found[soil == 0] == 0
+    expected = soil[soil > 0] / soil.sum() * len(x)
+    assert stats.chisquare(found[soil > 0], expected).pvalue > 1e-3
+    # The seedlings of a pure birth process are negative binomial.
+    assert 1e-3 < stats.nbinom.cdf(len(x), len(first), math.exp(-soil.mean())) < 1 - 1e-3
+    assert result.events == len(x)
+
+
+def test_barren_soil_kills_no_standing_plant():
+    result = go(Parameters(**ALONE | {"rho": 1}), soil=[[0]], times=[20])
+    assert (result.counts[0], result.events) == (100, 0)
+
+
+def test_factors_and_soil_of_one_change_nothing():
+    plain = go(size=20, snapshot_times=[1])
+    ones = go(size=20, snapshot_times=[1], death_factors=[1], soil=np.ones((7, 3)))
+    np.testing.assert_array_equal(ones.patterns[0], plain.patterns[0])
+
+
+def test_arrays_may_be_strided_read_only_or_of_another_type():
+    rng = np.random.default_rng(0)
+    plain = {
+        "initial": rng.integers(0, 40, (100, 2)) / 4,
+        "soil": rng.integers(0, 5, (4, 6)) / 4,
+        "death_factors": np.array([0.5, 2]),
+        "switches": np.array([0.25]),
+    }
+    odd = {name: np.asfortranarray(array, np.float32) for name, array in plain.items()}
+    for array in odd.values():
+        array.flags.writeable = False
+    np.testing.assert_array_equal(*(go(snapshot_times=[1], **a).patterns[0] for a in (odd, plain)))
+
+
 def test_offspring_land_at_normal_distances():
     parents = np.mgrid[5:1000:10.0, 5:1000:10.0].reshape(2, -1).T
     parameters = Parameters(**ALONE | {"rho": 0.3})
@@ -58,9 +125,10 @@ def test_offspring_land_at_normal_distances():
 
 
 @given(looks=st.lists(st.floats(0, 6) | st.sampled_from([0, 1, 2.5, 6]), max_size=30).map(sorted))
-def test_looking_does_not_change_the_run(looks):
-    unseen = go(switches=[1, 2.5, 3], times=[], snapshot_times=[6])
-    seen = go(switches=[1, 2.5, 3], times=looks, snapshot_times=[*looks, 6])
+@pytest.mark.parametrize("field", [{}, {"death_factors": [0.3, 2, 0, 0.4], "soil": [[1, 0.5]]}])
+def test_looking_does_not_change_the_run(field, looks):
+    unseen = go(switches=[1, 2.5, 3], times=[], snapshot_times=[6], **field)
+    seen = go(switches=[1, 2.5, 3], times=looks, snapshot_times=[*looks, 6], **field)
     np.testing.assert_array_equal(seen.patterns[-1], unseen.patterns[-1])
     assert seen.counts.tolist() == [len(plants) for plants in seen.patterns[:-1]]
 
@@ -128,6 +196,21 @@ def test_a_start_past_the_limits_is_a_runaway_at_once(plants):
         ({"initial": [[1, math.nan]]}, "initial"),
         ({"initial": [[1, 2, 3]]}, "initial"),
         ({"initial": [1, 2]}, "initial"),
+        ({"initial": [[1, math.inf]]}, "initial"),
+        ({"times": [[1, 2]]}, "times"),
+        ({"switches": [math.nan]}, "switches"),
+        ({"switches": [1], "death_factors": [1]}, "death_factors must be 2 numbers"),
+        ({"death_factors": [1, 1]}, "death_factors"),
+        ({"death_factors": []}, "death_factors"),
+        ({"death_factors": [[1]]}, "death_factors"),
+        ({"death_factors": [-0.1]}, "death_factors"),
+        ({"death_factors": [math.nan]}, "death_factors"),
+        ({"death_factors": [math.inf]}, "death_factors"),
+        ({"soil": [0.5, 1]}, "soil"),
+        ({"soil": [[]]}, "soil"),
+        ({"soil": [[1, 1.01]]}, "soil"),
+        ({"soil": [[1, -0.01]]}, "soil"),
+        ({"soil": [[1, math.nan]]}, "soil"),
         ({"parameters": Parameters(model="mean-field")}, "mean-field"),
     ],
 )

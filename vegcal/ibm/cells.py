@@ -100,12 +100,12 @@ def with_spare_blocks(cells: Cells) -> Cells:
 def aligned_zeros(length: int, dtype: np.dtype) -> np.ndarray:
     """Zeros placed so that sixteen int32 are exactly one cache line."""
     memory = np.zeros(length * dtype.itemsize + _CACHE_LINE_BYTES, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `memory.ctypes` is slow
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # quicker than numpy's
     return np.ndarray(length, dtype, memory, -address % _CACHE_LINE_BYTES)
 
 
 @inlined
-def to_coordinate(length: float, size: float) -> int:
+def to_coordinate(length: float, size: float) -> Any:
     """A length as an int32 coordinate, which wraps around the square as it overflows."""
     turns = length / size
     return np.int32(np.int64(np.rint((turns - np.rint(turns)) * STEPS_PER_SIDE)))

@@ -97,8 +97,8 @@ def _begin_spell(state: Any, cells: Cells, conditions: Conditions) -> None:
 
 @inlined
 def _pass_over(
-    draws: Any, cells: Cells, generous: Rates, entries: int, trial: int, left: int
-) -> tuple[int, int, int, int]:
+    draws: Any, cells: Cells, generous: Rates, entries: int, trial: Any, left: int
+) -> tuple[int, Any, Any, int]:
     """Skip the trials that surely come to nothing, while the batch and the ticks `left` last.
 
     Integers tell that sooner than floats. A birth and a death leave by separate ways, so the

@@ -1,4 +1,4 @@
-"""What a plant adds to its neighbours' sums: the Gaussian kernel, for sixteen of them at once.
+"""What a plant adds to its neighbours' sums: the Gaussian kernel, for many of them at once.
 
 Weights are integers, so a plant takes away at its death exactly what it added, and the stored sums
 never drift from a recount.

@@ -34,7 +34,7 @@ from vegcal.ibm.neighbours import squared_distances, weights
 
 _FULL = 2**LANES - 1
 # Halves of blocks that are worked on at once. Fewer leave the processor waiting, and more do not
-# fit its registers. Two rounds then serve most events.
+# fit its registers.
 _TOGETHER = 6
 
 
@@ -56,8 +56,7 @@ def _first_block(cells: Cells, x: int, y: int) -> Any:
 def _list_nearby(cells: Cells, x: int, y: int) -> int:
     """List the halves of blocks in the nine cells around (x, y), and say how many there are.
 
-    Only those that hold a plant count: in a usual stand, about ten of the eighteen. The list is
-    padded with the empty block.
+    Only those that hold a plant count. The list is padded with the empty block.
     """
     side, step = cells.per_side, cells.lines_per_block
     above, own, below = _around(y, side, side * step)

@@ -64,6 +64,7 @@ CODES = {
         "prior-edge": "Over 45% of the posterior lies in the outer tenth of a parameter's prior",
         "few-effective-runs": "The figures rest on the equivalent of under 25 runs",
         "rain-not-replayed": "The record holds under 5 of the 10 years before the image",
+        "history-without-rain": "Years of the history whose rain is not known were left out",
         "unused-prior": "A prior is for a parameter that the chosen model does not use",
         "rain-does-not-help": "In 5% or more of the posterior, wet is no better than dry",
     },

@@ -24,6 +24,9 @@ class Stream(IntEnum):
     PRIOR = 5
     VALIDATION = 6
     RECENT_YEARS = 7
+    REPLAY = 20
+    UNKNOWN_RAIN = 21
+    HISTORY = 22
 
     def generator(self, seed: int, *index: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, *index)))

@@ -38,6 +38,11 @@ class Bucket:
         """exp(−sensitivity · m), scaled to average 1 over the record."""
         return np.exp(-sensitivity * moisture) / np.exp(-sensitivity * self.recorded).mean()
 
+    def rainless_factor(self, *, sensitivity: float) -> float:
+        """The death factor once the bucket is empty."""
+        empty = np.log(FLOOR * self.mean_mm) - self.centre
+        return float(self.death_factors(empty, sensitivity=sensitivity))
+
 
 @kernel(fastmath=True)
 def _contents(mm: np.ndarray, evaporation: np.ndarray, days: float, content: float) -> np.ndarray:

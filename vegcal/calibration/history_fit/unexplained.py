@@ -1,0 +1,52 @@
+"""The change in a history that rain does not explain: its curve, its size, and any step."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vegcal.calibration.history_fit.forecasts import QUANTILES
+from vegcal.models.cover import Spreads
+
+_END_YEARS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Unexplained:
+    """Relative changes: −0.2 is a loss of a fifth.
+
+    Attributes
+    ----------
+    years, curve
+        `curve` is (years, 3): the 5%, 50% and 95% points of the change since the first five years.
+    q05, median, q95
+        The change from the first five years to the last five.
+    step_year
+        The first year at a new level, or None.
+    """
+
+    years: np.ndarray
+    curve: np.ndarray
+    q05: float
+    median: float
+    q95: float
+    step_year: int | None
+
+    @classmethod
+    def of(cls, years: np.ndarray, paths: np.ndarray, step_year: int | None) -> "Unexplained":
+        """`paths` is (samples, years), in log cover."""
+        change = np.expm1(paths - paths[:, :_END_YEARS].mean(axis=1, keepdims=True))
+        overall = np.expm1(paths[:, -_END_YEARS:].mean(axis=1) - paths[:, :_END_YEARS].mean(axis=1))
+        levels = list(QUANTILES.values())
+        q05, median, q95 = np.quantile(overall, levels).tolist()
+        return cls(years, np.quantile(change, levels, axis=0).T, q05, median, q95, step_year)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """As JSON."""
+        return {name: getattr(self, name) for name in (*QUANTILES, "step_year")}
+
+
+def step_year(years: np.ndarray, walks: np.ndarray, spreads: Spreads) -> int | None:
+    chances = (abs(np.diff(walks)) > 4 * spreads.walk[:, None]).mean(axis=0)
+    return int(years[1:][chances.argmax()]) if chances.max() > 0.4 else None

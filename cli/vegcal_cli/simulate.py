@@ -77,7 +77,7 @@ def simulate(
             seed=seed,
             jobs=jobs,
             snapshot_times=() if out is None else frame_times(size=size, time=time),
-            progress=replicates > 1,
+            progress=True,
         )
         result.attrs |= getattr(schedule, "attributes", {})
         if out is not None:

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -118,3 +119,12 @@ def test_bad_settings_are_named(cli, arguments, cause, tmp_path, monkeypatch):
     outcome = cli("simulate", *arguments)
     assert (outcome.status, outcome.stdout) == (2, "")
     assert cause in outcome.stderr
+
+
+def test_one_long_run_shows_its_progress_and_the_time_left(cli, monkeypatch):
+    monkeypatch.setattr("vegcal.runtime.progress._SECONDS_BEFORE_FIRST_LINE", 0)
+    monkeypatch.setattr("vegcal.runtime.progress.SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("vegcal.ibm.engine._PAIRS_PER_SLICE", 2e6)
+    outcome = cli("simulate", "--size", 20, "--time", 100, "--rain", "wet", "--replicates", 1)
+    shares = [float(n) for n in re.findall(r"([\d.]+)%, \d+:\d\d:\d\d remaining", outcome.stderr)]
+    assert len(shares) > 3 and shares == sorted(shares) and shares[0] < 50

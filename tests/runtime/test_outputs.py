@@ -1,4 +1,5 @@
 import errno
+import os
 import subprocess
 import sys
 
@@ -56,3 +57,28 @@ def test_a_file_in_place_of_the_folder(tmp_path):
     (tmp_path / "out").touch()
     with pytest.raises(InputError, match="Choose another --out"), claimed(tmp_path / "out"):
         pass
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_file_that_is_open_elsewhere_leaves_all_as_they_were(tmp_path, monkeypatch, has_links):
+    for name in ("a.txt", "c.txt"):
+        (tmp_path / name).write_text("old")
+    replace = os.replace
+
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    def as_on_windows(source, destination):
+        is_open = str(tmp_path / "c.txt") in (str(source), str(destination))
+        return refuse() if is_open else replace(source, destination)
+
+    monkeypatch.setattr("os.replace", as_on_windows)
+    if not has_links:
+        monkeypatch.setattr("os.link", refuse)
+    with (
+        pytest.raises(InputError, match=r"c\.txt: cannot be"),
+        staged(tmp_path) as scratch,
+    ):
+        for name in ("a.txt", "b.txt", "c.txt", "d.txt"):
+            (scratch / name).write_text("new")
+    assert visible(tmp_path) == {"a.txt": "old", "c.txt": "old"}

@@ -12,6 +12,7 @@ from vegcal.ibm.engine import MAX_DENSITY, MAX_PLANTS, Run, check_size, sorted_t
 from vegcal.ibm.mean_field import run_any
 from vegcal.ibm.parameters import Parameters
 from vegcal.ibm.schedules import Rain, check_rain, paper_switches, wet_periods
+from vegcal.runtime.progress import progress_within
 from vegcal.runtime.workers import Workers, raise_if_cancelled
 from vegcal.version import ENGINE_VERSION, __version__
 
@@ -96,8 +97,11 @@ def simulate(
         _within(times, time, name="times"),
         _within(snapshot_times, time, name="snapshot_times"),
     )
-    with Workers(jobs=jobs, progress=progress) as workers:
-        runs = workers.map(experiment.replicate, range(replicates), label="Simulating")
+    with (
+        Workers(jobs=jobs) as workers,
+        progress_within("Simulating", replicates, shown=progress) as report,
+    ):
+        runs = workers.map(partial(experiment.replicate, report=report), range(replicates))
 
     settings = {"size": size, "time": time, "rain": rain if isinstance(rain, str) else "custom"}
     if rain in ("periodic", "random"):
@@ -147,7 +151,7 @@ class _Experiment:
         switches = self.schedule(np.random.default_rng([self.seed, index, 1]), self.time)
         return sorted_times(switches, name="The rain's switches", earliest=-np.inf)
 
-    def replicate(self, index: int) -> Run:
+    def replicate(self, index: int, report: Callable[[int, float], None]) -> Run:
         """Its counts end with one more, at `time`."""
         result = run_any(
             self.parameters,
@@ -157,7 +161,9 @@ class _Experiment:
             rng=np.random.default_rng([self.seed, index, 2]),
             snapshot_times=self.snapshot_times if index == 0 else (),
             interrupt=raise_if_cancelled,
+            reached=lambda time: report(index, time / self.time),
         )
+        report(index, 1.0)
         if result.runaway:
             raise InputError(
                 f"The stand grew past the limit of {MAX_DENSITY:g} plants per unit area (or "

@@ -67,6 +67,7 @@ def run(
     stop_below: int = 0,
     max_density: float = MAX_DENSITY,
     interrupt: Callable[[], None] = lambda: None,
+    reached: Callable[[float], None] = lambda time: None,
 ) -> Run:
     """Simulate one stand, event by event. Runs on different threads do not wait for each other.
 
@@ -98,6 +99,8 @@ def run(
         With more plants per unit area than this, or `MAX_PLANTS` in all, the run stops.
     interrupt
         Called now and then. It may raise, because Ctrl-C reaches only the main thread.
+    reached
+        Called as often, with the time that the run has reached.
 
     Examples
     --------
@@ -123,6 +126,7 @@ def run(
         fewest=max(stop_below, 1),
         most=int(min(max_density * size**2, MAX_PLANTS)),
         interrupt=interrupt,
+        reached=reached,
     )
     simulation.plant(initial)
     patterns = []
@@ -215,9 +219,10 @@ class Simulation:
         death_factors: Sequence[float] | np.ndarray | None = None,
         soil: np.ndarray | None = None,
         interrupt: Callable[[], None] = lambda: None,
+        reached: Callable[[float], None] = lambda time: None,
     ) -> None:
         self.cells = empty_cells(parameters, size=size, max_plants=most)
-        self._size, self._interrupt = size, interrupt
+        self._size, self._interrupt, self._reached = size, interrupt, reached
         self._times = times
         dry, wet = (
             rates_of(
@@ -273,6 +278,7 @@ class Simulation:
             )
             if self._status == events.ARRIVED:
                 return
+            self._reached(float(self.state["start"]))
             if self._status == events.NEEDS_BLOCKS:
                 self.cells = with_spare_blocks(self.cells)
 

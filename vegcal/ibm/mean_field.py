@@ -31,6 +31,7 @@ def run_mean_field(
     switches: np.ndarray,
     times: np.ndarray,
     interrupt: Callable[[], None] = lambda: None,
+    reached: Callable[[float], None] = lambda time: None,
     **_: Any,
 ) -> Run:
     """Like `run`, but `counts` is density × size², and there are no patterns and no events."""
@@ -42,6 +43,7 @@ def run_mean_field(
     now, log_u, recorded = 0.0, 0.0, 0
     while recorded < len(times) and lowest <= log_u <= highest:
         interrupt()
+        reached(now)
         now, log_u, recorded = _integrate(
             (now, log_u, recorded), strengths, lone, switches, times, densities, lowest, highest
         )

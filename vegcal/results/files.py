@@ -11,10 +11,22 @@ from vegcal.errors import InputError
 from vegcal.results.findings import headline
 from vegcal.results.records import plain
 from vegcal.results.summary import Summary
+from vegcal.runtime.netcdf import open_netcdf, write_netcdf
 from vegcal.runtime.outputs import spreadsheet_text
 from vegcal.version import __version__
 
 FORMAT_VERSION = 1
+
+# A file lists its own variables, so that a lost one shows. The first release's did not.
+_IN_EVERY_EARLY_FILE = """
+    prior posterior parameter parameter_units parameter_scale tipping_margin pcf_observed pcf_model
+    r quantile observed_stand simulated_stand rain_events rain_total rain_observed_share rain_year
+    rain_month rain_monthly_events rain_monthly_total rain_dry_gap rain_events_per_year
+    rain_events_per_year_interval rain_mm_per_year rain_threshold weight sample_run
+    sample_crown_radius run run_parameter run_values run_decline run_plants plant_position
+    climate_wet climate_resampled climate_threshold climate_year scenario year time survival
+    collapse relative_cover long_run_survival long_run_collapse long_run_relative_cover
+"""
 
 _NETCDF = threading.Lock()  # the library beneath is not safe on several threads
 
@@ -49,16 +61,13 @@ def assemble(summary: Summary, *parts: xr.Dataset) -> Assessment:
 
 def write_assessment(assessment: Assessment, folder: Path) -> None:
     """results.nc, survival.csv and summary.json."""
-    results, summary = assessment.results, assessment.summary
-    large = [name for name, array in results.items() if array.size > 2000 and array.dtype != object]
-    compressed = {name: {"zlib": True, "complevel": 1} for name in large}
-    try:
-        with _NETCDF:
-            results.to_netcdf(folder / "results.nc", engine="netcdf4", encoding=compressed)
-    except RuntimeError as error:  # how netCDF4 reports a full disk
-        raise OSError(
-            f"cannot write {folder.parent / 'results.nc'} ({error}). Is the disk full?"
-        ) from error
+    results, summary = assessment.results.copy(), assessment.summary
+    results.attrs["variables"] = " ".join(map(str, results.variables))
+    for array in results.values():
+        if array.size > 2000 and array.dtype != object:
+            array.encoding.update(zlib=True, complevel=1)
+    with _NETCDF:
+        write_netcdf(results, folder / "results.nc")
     text = json.dumps(summary, indent=2, ensure_ascii=False)
     (folder / "summary.json").write_text(f"{text}\n", encoding="utf-8", errors="replace")
     _write_survival(results, folder / "survival.csv")
@@ -88,8 +97,8 @@ def load_results(path: str | Path) -> Assessment:
     if not path.is_file():
         raise InputError(f"{path}: no such file. {fix}")
     try:
-        with _NETCDF:
-            results = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+        with _NETCDF, open_netcdf(path, decode_timedelta=False) as file:
+            results = file.compute()
         version, summary = results.attrs["format_version"], json.loads(results.attrs["summary"])
     except (OSError, RuntimeError, KeyError, ValueError):
         raise InputError(f"{path}: damaged, or not a result of vegcal's. {fix}") from None
@@ -98,4 +107,7 @@ def load_results(path: str | Path) -> Assessment:
             f"{path}: written by vegcal {summary.get('version')} in format {version}, and this "
             f"release reads formats up to {FORMAT_VERSION}. Upgrade vegcal."
         )
+    written = results.attrs.pop("variables", _IN_EVERY_EARLY_FILE).split()
+    if lacking := [name for name in written if name not in results.variables]:
+        raise InputError(f"{path}: damaged or edited, for it lacks {', '.join(lacking)}. {fix}")
     return Assessment(summary, results.drop_encoding())

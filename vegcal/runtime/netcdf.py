@@ -35,19 +35,29 @@ def open_netcdf(source: Path | bytes, **decoding: Any) -> Iterator["xr.Dataset"]
         yield xr.open_dataset(store, **decoding)
 
 
-def write_netcdf(data: "xr.Dataset", path: Path, *, encoding: dict | None = None) -> None:
+def write_netcdf(data: "xr.Dataset | xr.DataTree", path: Path) -> None:
+    try:
+        if _is_ascii(path):
+            data.to_netcdf(path, engine="netcdf4")
+        else:
+            path.write_bytes(_as_bytes(data))
+    except RuntimeError as error:  # how the library reports a full disk
+        raise OSError(f"{path.name} could not be written ({error}). Is the disk full?") from None
+
+
+def _as_bytes(data: "xr.Dataset | xr.DataTree") -> Any:
     import netCDF4
     import xarray as xr
 
-    if _is_ascii(path):
-        data.to_netcdf(path, engine="netcdf4", encoding=encoding)
-        return
-    in_memory = netCDF4.Dataset("memory.nc", "w", memory=_PADDING)
+    tree = data if isinstance(data, xr.DataTree) else xr.DataTree(data)
+    file = netCDF4.Dataset("memory.nc", "w", memory=_PADDING)
     try:
-        data.dump_to_store(xr.backends.NetCDF4DataStore(in_memory), encoding=encoding)
+        for node in tree.subtree:
+            group = file if node is tree else file.createGroup(node.path)
+            node.to_dataset(inherit=False).dump_to_store(xr.backends.NetCDF4DataStore(group))
     finally:
-        content = in_memory.close()
-    path.write_bytes(content)
+        content = file.close()
+    return content
 
 
 def _is_ascii(path: Path) -> bool:

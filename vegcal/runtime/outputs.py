@@ -57,16 +57,44 @@ def staged(folder: str | Path) -> Iterator[Path]:
     with claimed(folder) as target:
         for abandoned in target.glob(f"{_STAGING_PREFIX}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
-        with tempfile.TemporaryDirectory(prefix=_STAGING_PREFIX, dir=target) as scratch:
+        with tempfile.TemporaryDirectory(
+            prefix=_STAGING_PREFIX, dir=target, ignore_cleanup_errors=True
+        ) as scratch:
             yield Path(scratch)
             files = sorted(path for path in Path(scratch).rglob("*") if path.is_file())
             for path in files:
                 with path.open("rb+") as stream:  # a full disk may only show at this point
                     os.fsync(stream.fileno())
-            for path in files:
-                destination = target / path.relative_to(scratch)
-                destination.parent.mkdir(parents=True, exist_ok=True)
-                path.replace(destination)
+            _move_all({path: target / path.relative_to(scratch) for path in files}, Path(scratch))
+
+
+def _move_all(destinations: dict[Path, Path], scratch: Path) -> None:
+    """All or none: Windows will not replace a file that another program has open."""
+    earlier: dict[Path, Path] = {}
+    moved: list[Path] = []
+    try:
+        for destination in filter(Path.exists, destinations.values()):
+            earlier[destination] = scratch / f".earlier-{len(earlier)}"
+            try:
+                os.link(destination, earlier[destination])
+            except OSError:  # not every file system has links
+                shutil.copy2(destination, earlier[destination])
+        for path, destination in destinations.items():
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(destination)
+            moved.append(destination)
+    except BaseException as error:
+        for path in moved:
+            if path in earlier:
+                earlier[path].replace(path)
+            else:
+                path.unlink()
+        if not isinstance(error, OSError) or error.errno in _NO_ROOM:
+            raise
+        raise InputError(
+            f"{destination}: cannot be replaced ({error.strerror or error}), so no result was "
+            "changed. If another program has it open, close it there and repeat the command."
+        ) from None
 
 
 def check_spared(inputs: Iterable[Path], folder: Path, names: Iterable[str]) -> None:

@@ -1,6 +1,7 @@
 """Progress on stderr: a bar in a terminal, an occasional line in a log."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,10 +9,19 @@ from contextvars import ContextVar
 from datetime import timedelta
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeRemainingColumn,
+)
 
 SECONDS_BETWEEN_LINES = 20
 _SECONDS_BEFORE_INNER_BAR = 2
+_SECONDS_BEFORE_FIRST_LINE = 5
 
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
 
@@ -29,7 +39,7 @@ def progress_bar(label: str, total: int, *, shown: bool) -> Iterator[Callable[[]
         with _inner_bar(outer, label, total) as advance:
             yield advance
     else:
-        with _new_display() as display:
+        with _new_display(MofNCompleteColumn()) as display:
             token = _display.set(display)
             try:
                 task = display.add_task(label, total=total)
@@ -42,11 +52,46 @@ def progress_bar(label: str, total: int, *, shown: bool) -> Iterator[Callable[[]
 
 
 @contextmanager
-def _new_display() -> Iterator[Progress]:
+def progress_within(
+    label: str, total: int, *, shown: bool
+) -> Iterator[Callable[[int, float], None]]:
+    """For tasks that may each be long. Any thread may report a task's number and share done."""
+    if not shown:
+        yield lambda number, share: None
+        return
+    shares, lock = [0.0] * total, threading.Lock()
+    with _new_display(TaskProgressColumn()) as display:
+        task = display.add_task(label, total=total, visible=total > 1)
+        started = time.monotonic()
+        done, marked, done_at_mark, wait = 0.0, started, 0.0, _SECONDS_BEFORE_FIRST_LINE
+
+        def report(number: int, share: float) -> None:
+            nonlocal done, marked, done_at_mark, wait
+            with lock:
+                done, shares[number] = done + share - shares[number], share
+                now = time.monotonic()
+                if not display.disable:
+                    lasts = total > 1 or now - started > _SECONDS_BEFORE_INNER_BAR
+                    display.update(task, completed=round(done, 9), visible=lasts)
+                elif not done_at_mark:  # compiling is over, and is no guide to the pace
+                    marked, done_at_mark = now, done
+                elif now - marked > wait and done > done_at_mark:
+                    left = (now - marked) * (total - done) / (done - done_at_mark)
+                    remaining = timedelta(seconds=round(min(left, 1e9)))
+                    print(f"{label}: {done / total:.1%}, {remaining} remaining", file=sys.stderr)
+                    marked, done_at_mark, wait = now, done, SECONDS_BETWEEN_LINES
+
+        yield report
+        if display.disable and total > 1:
+            print(f"{label}: {total} done in {time.monotonic() - started:.0f} s", file=sys.stderr)
+
+
+@contextmanager
+def _new_display(amount: ProgressColumn) -> Iterator[Progress]:
     display = Progress(
         TextColumn("{task.description:<28}", markup=False),
         BarColumn(),
-        MofNCompleteColumn(),
+        amount,
         TimeRemainingColumn(elapsed_when_finished=True),
         console=Console(stderr=True, soft_wrap=True),
         refresh_per_second=4,

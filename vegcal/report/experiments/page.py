@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 
 from vegcal.report.experiments import panels, stand
 from vegcal.report.experiments.movie import write_movie
-from vegcal.report.experiments.simulation import overview_figure, write_netcdf
+from vegcal.report.experiments.simulation import overview_figure
 from vegcal.report.experiments.sweep import sweep_figure
 from vegcal.report.rendering import write_page
 from vegcal.report.style import styled
+from vegcal.runtime.netcdf import write_netcdf
 from vegcal.runtime.progress import progress_bar
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from vegcal.report.experiments import stand
 from vegcal.report.experiments.movie import write_movie
 from vegcal.report.style import styled
+from vegcal.runtime.netcdf import write_netcdf
 
 
 @styled()
@@ -50,10 +51,3 @@ def overview_figure(simulation: xr.Dataset) -> Figure:
     stand.draw_pcfs(left, simulation)
     stand.draw_pcf_over_time(right, simulation)
     return figure
-
-
-def write_netcdf(results: xr.Dataset | xr.DataTree, path: Path) -> None:
-    try:
-        results.to_netcdf(path, engine="netcdf4")
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(f"{path.name} could not be written ({error}). Is the disk full?") from None

@@ -11,8 +11,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from vegcal.report.experiments import stand
-from vegcal.report.experiments.simulation import write_netcdf
 from vegcal.report.style import INK, SERIES, SOIL, VERMILION, styled
+from vegcal.runtime.netcdf import write_netcdf
 
 RATE, DURATION = "Rain rate λ", "Wet duration d"
 _LABELS = {"rate": RATE, "duration": DURATION, "size": "Side L", "time": "Length of the run"}

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo docs picture test lint verify benchmark
+.PHONY: oldest demo docs picture test lint verify benchmark
 
 demo: .venv/installed
 	$(BIN)/vegcal calibrate sample_imagery/site.yaml --out demo
@@ -30,6 +30,9 @@ verify: .venv/installed-dev
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+oldest:
+	$(PYTHON) benchmarks/oldest.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -109,6 +109,11 @@ def test_a_bad_cell_does_not_make_a_heading_of_the_first_row(tmp_path, cell, row
         [tables.numbers(table[name], path=path) for name in "xy"]
 
 
+def test_a_line_break_in_a_cell_parts_its_words(tmp_path):
+    (tmp_path / "t.csv").write_text('day,"rain\nmm"\n1,2\n2,0\n3,0\n')
+    assert list(tables.read_table(tmp_path / "t.csv")) == ["day", "rain mm"]
+
+
 def test_names_stand_over_their_own_values(tmp_path):
     (path := tmp_path / "t.txt").write_text(CLEAN.replace(",", ",,", 1).replace(",", "\t"), "utf-8")
     assert_clean(path)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from vegcal import InputError
 from vegcal.batch.folders import folder_names
 from vegcal.batch.listing import list_sites
+from vegcal.batch.plots import read_plots
 
 CLEAN = (
     "name,image,pixel_size_m,lat,lon,date\n"
@@ -178,3 +179,8 @@ def test_folder_names_are_safe_and_distinct_on_any_system(names):
         assert not set(folder) & set('/\\:*?"<>|\0\n ')
         assert not folder.startswith((".", "-")) and not folder.endswith(".")
         assert folder.split(".")[0].lower() != "nul"
+
+
+def test_a_date_that_a_spreadsheet_left_as_its_number(tmp_path):
+    (tmp_path / "plots.csv").write_text("name,image,date\nNorth,n.tif,43671\n")
+    assert read_plots(tmp_path / "plots.csv")[0][0].cells["date"] == "2019-07-25"

@@ -86,6 +86,9 @@ LAYOUTS = {
     "conagua": CONAGUA + lines("{day:%F}\t{mm}\t4.5\t28.5"),
     "units under names": "DAY,TMAX,WIND,RAIN\ndate,Celsius,m/sec,cm\n"
     + lines("{day:%F},25.5,3,{tenths}e-2"),
+    "units between spaces": "Date  Tmax  Rain  Evap\n      (C)   (cm)  (mm)\n"
+    + lines("{day:%F}  25.5  {tenths}e-2  4.0")
+    + "----------\n",
     "headed mm": "date,mm\n" + lines("{day:%F},{mm}"),
     "headed mm, with temperature": "Date,mm,T (C)\n" + lines("{day:%F},{mm},19.5"),
     "dssat": DSSAT + lines("{day:%Y%j}  13.2  25.0{mm:6}       700.8"),
@@ -200,12 +203,15 @@ def weekend_totals(layout):
     if layout == "bom":
         rows = (f"I,1,{d:%Y,%m,%d},{mm if n else ''},{n},Y" for d, mm, n in mondays_hold_sundays())
         return "\n".join([BOM.partition("\n")[0], *rows])
+    if layout == "table":
+        rows = (f"{d:%F},{mm if n else ''},{n}" for d, mm, n in mondays_hold_sundays())
+        return "\n".join(["date,rain_mm,days accumulated", *rows])
     cells = ("S", "{}", "{}A") if layout == "acis" else ("Acum", "{}", "{}")
     rows = (f"{day:%F},{cells[days].format(mm)}" for day, mm, days in mondays_hold_sundays())
     return "\n".join(["date,rain_mm", *rows])
 
 
-@pytest.mark.parametrize("layout", ["bom", "ghcn", "acis", "aemet"])
+@pytest.mark.parametrize("layout", ["bom", "ghcn", "acis", "aemet", "table"])
 def test_weekend_totals_keep_their_rain_and_their_events(tmp_path, layout):
     daily = read(tmp_path, weekend_totals(layout)).daily
     assert daily.sum() == pytest.approx(MM.sum()) and daily.notna().all()
@@ -226,8 +232,9 @@ UNREPORTED = MM.index.day == 9
         (CONAGUA, "{day:%F}\t{mm}\tNULO\t28", "{day:%F}\tNULO\t4\t28"),
         ("NUM_POSTE;AAAAMMJJ;RR;QRR\n", "1;{day:%Y%m%d};{mm};9", "1;{day:%Y%m%d};80;2"),
         (DSSAT, "{day:%Y%j}  13.2  25.0{mm:6}", "{day:%Y%j}  13.2  25.0 -99.0"),
+        ("Missing value: 555\ndate,rain_mm\n", "{day:%F},{mm}", "{day:%F},555"),
     ],
-    ids=["gsod", "conagua", "meteo-france", "dssat"],
+    ids=["gsod", "conagua", "meteo-france", "dssat", "a declared code"],
 )
 def test_what_was_not_reported_is_missing(tmp_path, heading, reported, unreported):
     text = heading + lines(reported, MM[~UNREPORTED]) + lines(unreported, MM[UNREPORTED])

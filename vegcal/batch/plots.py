@@ -6,8 +6,11 @@ import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
+import pandas as pd
+
 from vegcal.errors import InputError, Notice
 from vegcal.tables import MISSING_WORDS, decode, parse_rows, read_bytes
+from vegcal.tables.dates import parse_dates
 
 # Each column, and the headings that stand for it once reduced to lower-case letters and digits.
 # Where a table has several of them the first wins.
@@ -93,6 +96,8 @@ def _plot(line: int, row: list[str], heading: list[str], places: dict[str, int])
         # None of these reaches a thousand, so a comma can only be the decimal mark.
         number = unicodedata.normalize("NFKC", cells[column]).lstrip("'").replace(",", ".")
         cells[column] = number.removesuffix(_NUMBERS[column])
+    if re.fullmatch(r"[2-6]\d{4}", cells.get("date", "")):  # a spreadsheet's count of days
+        cells["date"] = str(parse_dates(pd.Series([cells["date"]]), path=Path())[0].date())
     name = name or PureWindowsPath(cells.get("image", "")).stem or f"line {line}"
     width = max(at for at, cell in enumerate(heading) if cell) + 1
     is_mask = _reduced(heading[places["image"]]) == "mask"

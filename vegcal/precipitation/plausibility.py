@@ -61,8 +61,10 @@ def check_is_rain(
     values = amounts.dropna().to_numpy()
     if monthly or len(values) < 100 or not (size := np.abs(values).mean()):
         return []
+    if len(values) < 0.5 * (amounts.index[-1] - amounts.index[0]).days:  # rainy days only, perhaps
+        return []
     change, dry = np.abs(np.diff(values)).mean() / size, np.mean(np.abs(values) < 0.05 * size)
-    if change > (0.5 if dry < 0.05 else 0.3):
+    if change > (0.65 if dry < 0.05 else 0.3):
         return []
     cause = (
         f"the amounts are not like rain: {dry:.0%} of days are dry, and each day is much like the "

@@ -13,6 +13,7 @@ from vegcal.errors import InputError
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "m", "missing", "-", "--", "."}
     | {"---", "no data", "nodata", "n/d", "n.d.", "s/d", "nulo", "sin dato", "sin datos", "#nv"}
+    | {"***", "****", "///", "////"}
 )
 
 

@@ -1,5 +1,6 @@
 """Which rows of a table are its names, its units and its values."""
 
+import itertools
 import re
 from collections import Counter
 
@@ -16,7 +17,9 @@ _UNIT = re.compile(
     r"|(°|º|deg(rees?)?) ?[cf]|celsius|%|[hk]pa|(mj|kj|w|kg)[/ ]m\S*( \S+)*",
     re.IGNORECASE,
 )
-_KEY_NAME = re.compile(r"date|time|year|day|fecha|datum|data$|x$|y$|lat|lon", re.IGNORECASE)
+_DATE_NAME = re.compile(r"date|time|year|month|day|fecha|datum|data$", re.IGNORECASE)
+_DATE_FORM = re.compile(r"yy|aa|date|\(\)", re.IGNORECASE)
+_KEY_NAME = re.compile(rf"{_DATE_NAME.pattern}|x$|y$|lat|lon", re.IGNORECASE)
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -47,7 +50,8 @@ def find_heading(rows: list[list[str]]) -> tuple[list[str], int, int]:
     while (
         top > 0 and filled[top - 1] >= max(usual - 1, 2) and _holds_units(rows[top], rows[top - 1])
     ):
-        units[: len(rows[top])] = [re.sub(r"^[-=_ ]+$|[()\[\]]", "", cell) for cell in rows[top]]
+        cells = _under_their_names(rows[top], rows[top - 1])
+        units[: len(cells)] = [re.sub(r"^[-=_ ]+$|[()\[\]]", "", cell) for cell in cells]
         top -= 1
     if top < 0 or filled[top] < max(usual / 2, 2 if usual > 2 or not rows[top][-1] else 1):
         return [], start, start
@@ -99,6 +103,14 @@ def _holds_units(cells: list[str], above: list[str]) -> bool:
     if keys and any(map(_VALUE.fullmatch, above)):
         return False
     return units > (0 if named_above else len(cells) / 2)
+
+
+def _under_their_names(units: list[str], names: list[str]) -> list[str]:
+    """Between spaces, nothing marks the blank under a date, which has no units."""
+    dated = list(itertools.takewhile(_DATE_NAME.match, names))
+    if units[0] and not _DATE_FORM.search(units[0]) and len(units) + len(dated) == len(names):
+        return [""] * len(dated) + units
+    return units
 
 
 def _over_their_values(names: list[str], body: list[list[str]]) -> list[str]:

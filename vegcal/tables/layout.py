@@ -89,6 +89,8 @@ def _split(lines: list[str], delimiter: str) -> list[tuple[int, list[str]]]:
     """Each row that is not blank, with its line number."""
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
+    else:  # so that a line break within a cell still parts its words
+        lines = [f"{line} " for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows = ((reader.line_num, list(map(str.strip, cells))) for cells in reader if cells)
     return [row for row in rows if any(row[1])]

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from vegcal.errors import Notice
@@ -22,6 +23,12 @@ from vegcal.precipitation.units import (
 # A day whose rain is in a later reading, and such a reading, as ACIS and AEMET mark them.
 _READ_LATER = re.compile(r"s|acum\.?", re.IGNORECASE)
 _TOTAL = re.compile(r"([\d.,]+|T) ?A")
+_DAYS_COVERED = re.compile(
+    r"(days (of )?accumulat\w+|accumulat\w+ days|period (in )?days)( of rain)?"
+)
+_MISSING_CODE = re.compile(
+    r"(?:missing|no.?data)[ _](?:value|code)s?[\s:=,;]+([1-9]\d+\.?\d*)", re.I
+)
 _HOURLY_RATE = re.compile(r"(per[ _]?|/ ?)h(ou)?r?s?\b|(\b|_)(rate|intensity)\b", re.IGNORECASE)
 _GHCN_STATION = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNRSW][A-Z\d]{4}\d{4}")
 
@@ -53,7 +60,7 @@ def _series(source: Source, table: pd.DataFrame, options: Options) -> list[Readi
     )
     return [
         Readings(
-            _amounts(source, table[name], times),
+            _amounts(source, table, name, times),
             options.heed("units") or _stated_units(source, name) or _implied_units(source, name),
             member=name if len(names) > 1 else "",
             stamped_at_end=has_hour_24,
@@ -63,13 +70,16 @@ def _series(source: Source, table: pd.DataFrame, options: Options) -> list[Readi
     ]
 
 
-def _amounts(source: Source, column: pd.Series, times: pd.DatetimeIndex) -> pd.Series:
+def _amounts(source: Source, table: pd.DataFrame, name: str, times: pd.DatetimeIndex) -> pd.Series:
+    column = table[name]
     spellings = column.unique()
     is_later = column.isin([cell for cell in spellings if _READ_LATER.fullmatch(cell)]).to_numpy()
     totals = {cell: total[1] for cell in spellings if (total := _TOTAL.fullmatch(cell))}
     cells = column.mask(is_later, "").map(lambda cell: totals.get(cell, cell))
     cells.attrs = column.attrs
     amounts = pd.Series(columns.rain_amounts(source, cells), index=times)
+    declared = _MISSING_CODE.findall(source.table.attrs["preamble"])
+    amounts = amounts.mask(amounts.isin([float(code) for code in declared]))
     if (undated := times.isna() & (amounts > 0).to_numpy()).any():
         raise source.error(
             "this row has rain, but its date is blank or not in the calendar. "
@@ -77,7 +87,11 @@ def _amounts(source: Source, column: pd.Series, times: pd.DatetimeIndex) -> pd.S
             line=column.index[undated.argmax()],
         )
     is_total = column.isin(totals).to_numpy() | times.isin(times[is_later] + pd.Timedelta(days=1))
-    amounts, clauses = spread_totals(amounts[times.notna()], amounts[is_total & times.notna()])
+    days = pd.Series(np.nan, index=times)
+    if period := next((other for other in table if _DAYS_COVERED.fullmatch(plain(other))), None):
+        days[:] = columns.whole_numbers(source, table[period])
+    is_total = (is_total | (days > 1).to_numpy()) & times.notna()
+    amounts, clauses = spread_totals(amounts[times.notna()], amounts[is_total], days[is_total])
     source.notices += flag_notice(clauses)
     return amounts
 

@@ -15,7 +15,9 @@ from vegcal import tables
 from vegcal.errors import InputError, Notice
 from vegcal.precipitation.units import Units
 
-_SUMMARY_ROW = re.compile(r"(grand |sub)?(totals?|sums?|mean|average|source|notes?|end)\b", re.I)
+_SUMMARY_ROW = re.compile(
+    r"(grand |sub)?(totals?|sums?|mean|average|source|notes?|end)\b|[-=]{5,}$", re.I
+)
 
 
 class HoldsNoRainError(InputError):

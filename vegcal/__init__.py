@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from vegcal.batch import calibrate_batch
     from vegcal.example import write_example
     from vegcal.experiments import RecordedRain, reproduce, simulate, sweep, write_simulation
+    from vegcal.fetching import fetch
     from vegcal.history import read_history
     from vegcal.ibm import Parameters
     from vegcal.imagery import indicators, pair_correlation, read_mask, read_points, segment
@@ -28,6 +29,7 @@ _NAMES = {
     "batch": ("calibrate_batch",),
     "example": ("write_example",),
     "experiments": ("RecordedRain", "reproduce", "simulate", "sweep", "write_simulation"),
+    "fetching": ("fetch",),
     "history": ("read_history",),
     "ibm": ("Parameters",),
     "imagery": ("indicators", "pair_correlation", "read_mask", "read_points", "segment"),
@@ -45,6 +47,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "calibrate_batch",
+    "fetch",
     "indicators",
     "load_results",
     "load_site",

@@ -11,6 +11,7 @@ from vegcal.errors import InputError
 from vegcal.version import __version__
 
 COMMANDS = (
+    "fetch",
     "calibrate",
     "example",
     "project",
@@ -33,7 +34,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for name in COMMANDS:
-    app.command(name)(getattr(import_module(f"vegcal_cli.{name}"), name))
+    module = import_module(f"vegcal_cli.{name}")
+    app.command(name, context_settings=getattr(module, "PARSING", None))(getattr(module, name))
 
 
 def _print_version(asked: bool) -> None:

@@ -53,6 +53,15 @@ CODES = {
         "history-not-linked": "Sensors or plots do not overlap, so their levels are uncertain",
         "history-several-places": "Rows over 50 km apart were averaged as one site",
     },
+    "Downloads": {
+        "no-image": "No service has a photograph of the place",
+        "no-data-here": "A service has nothing for the place",
+        "service-failed": "A service failed, and the site goes without its file",
+        "incomplete-download": "A service sent only part of the dates, or of the square",
+        "site-incomplete": "The site still needs a file or a setting of your own",
+        "plot-left-out": "A plot of the table could not be fetched",
+        "file-kept": "A file that you made or changed was kept, and the new one is numbered",
+    },
     "Scenarios": {
         "horizon-outside-run": "The climate model's run does not span the horizon",
         "no-historical-run": "The run's first years stand in, so earlier change is left out",

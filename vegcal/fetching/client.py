@@ -91,7 +91,7 @@ class Client:
         request: Request,
         parse: Callable[[bytes], Parsed],
         *,
-        stored: bool = True,
+        keep: Callable[[Parsed], bool] = lambda _: True,
         token: Callable[[], str] | None = None,
         rest_s: float = 0,
         final: tuple[int, ...] = (),
@@ -100,6 +100,8 @@ class Client:
 
         Parameters
         ----------
+        keep
+            Whether to store it. An empty reply may be a passing fault, so is worth asking again.
         token
             Gives the query that authorises the request. It is no part of what is stored.
         rest_s
@@ -108,9 +110,11 @@ class Client:
             Statuses that the caller deals with, and that are therefore not retried.
         """
         url = httpx.URL(request.url)
-        url = self._located(url.copy_merge_params(request.parameters) if request.parameters else url)
+        url = self._located(
+            url.copy_merge_params(request.parameters) if request.parameters else url
+        )
         key = json.dumps([str(url), request.body, request.span], sort_keys=True)
-        if stored and (content := self._folder.recall(key)) is not None:
+        if (content := self._folder.recall(key)) is not None:
             with suppress(*_MALFORMED):
                 return parse(content)
         if self._given_up:
@@ -128,7 +132,7 @@ class Client:
                 self._recover(retry, attempt, final)
         if self.address is None:  # another server has its own quota
             self._free_at = time.monotonic() + rest_s
-        if stored:
+        if keep(parsed):
             self._folder.remember(key, content)
         return parsed
 
@@ -219,6 +223,8 @@ def _accepted(reply: httpx.Response, content: bytes, request: Request) -> bytes:
 
 def _part(reply: httpx.Response, content: bytes, span: tuple[int, int]) -> bytes:
     """The file's whole length on a line, and then the bytes wanted."""
+    if not content:
+        return b""
     if reply.status_code != 206:  # a server may ignore the range
         return b"%d\n%s" % (len(content), content[span[0] : span[1] + 1])
     stated, _, length = reply.headers.get("Content-Range", "").partition("/")

@@ -73,7 +73,7 @@ def fetch(
     on_land
         Go on although the built-in map puts the place at sea.
     services
-        For a service's name, the scheme and host to use in place of its own.
+        For a service's name, or ``"all"``, the scheme and host to use in place of its own.
 
     Raises
     ------
@@ -84,8 +84,10 @@ def fetch(
     plan = chosen({"rain": rain, "history": history, "image": image, "climate": climate})
     if not SIZES_M[0] <= size_m <= SIZES_M[1]:
         raise InputError(f"--size {size_m:g} is out of range. Give {SIZES_M[0]} to {SIZES_M[1]} m.")
-    if unknown := set(services or {}) - set(NAMES):
-        raise InputError(f"--service {min(unknown)!r} is not known. Give {', '.join(NAMES)}.")
+    if unknown := set(services or {}) - {*NAMES, "all"}:
+        raise InputError(
+            f"--service {min(unknown)!r} is not known. Give {', '.join(NAMES)} or all."
+        )
     addresses = {name: service_address(name, url) for name, url in (services or {}).items()}
 
     def located(latitude: object, longitude: object) -> Place:
@@ -112,7 +114,9 @@ def fetch(
     with claimed(out) as path, connect() as http:
         folder = Folder(path)
         clients = {
-            name: Client(http, folder, address=addresses.get(name), progress=progress)
+            name: Client(
+                http, folder, address=addresses.get(name, addresses.get("all")), progress=progress
+            )
             for name in NAMES
         }
         job = _Job(plan, folder, clients, progress)

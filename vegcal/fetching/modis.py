@@ -40,7 +40,7 @@ def download(client: Client, place: Place) -> Download:
     spans = [days[at : at + DATES_A_CALL] for at in range(0, len(days), DATES_A_CALL)]
     # A look at a few spans saves a hundred slow calls over water.
     sample = (fetch(NDVI, span) for span in spans[:: max(len(spans) // 4, 1)])
-    if not any((pixels >= _LOWEST).any() for found in sample for pixels in found.values()):
+    if not any(map(_has_values, sample)):
         raise NoData(_NOTHING)
 
     bands: dict[str, Pixels] = {NDVI: {}, RELIABILITY: {}}
@@ -88,6 +88,7 @@ def _subset(client: Client, area: dict[str, float], band: str, days: list[dateti
         return client.get(
             Request(f"{URL}/subset", area | span),
             partial(parse_subset, band=band, days=days),
+            keep=lambda found: len(found) == len(days) and _has_values(found),
             final=too_slow,
         )
     except ServiceError as error:
@@ -95,6 +96,10 @@ def _subset(client: Client, area: dict[str, float], band: str, days: list[dateti
             raise
     half = len(days) // 2
     return _subset(client, area, band, days[:half]) | _subset(client, area, band, days[half:])
+
+
+def _has_values(found: Pixels) -> bool:
+    return any((pixels >= _LOWEST).any() for pixels in found.values())
 
 
 def _day(entry: dict[str, str]) -> datetime.date:

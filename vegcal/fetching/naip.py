@@ -9,6 +9,7 @@ from typing import Any
 
 import httpx
 import rasterio
+from affine import Affine
 from pystac_client import ItemSearch
 from pystac_client.stac_api_io import StacApiIO
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
@@ -65,7 +66,12 @@ class _Catalogue(StacApiIO):
             return content.decode()
 
         body = parameters if method == "POST" else None
-        return self._client.get(Request(href, body=body), checked)
+        is_first = href == SEARCH_URL and "token" not in (body or {})
+        return self._client.get(
+            Request(href, body=body),
+            checked,
+            keep=lambda text: not is_first or bool(json.loads(text)["features"]),
+        )
 
 
 def download(client: Client, place: Place) -> Download:
@@ -113,10 +119,12 @@ def _cut(client: Client, scene: Scene, place: Place) -> bytes | None:
     """The site's square as a GeoTIFF, or None where the photograph is blank there."""
     if client.address is None and httpx.URL(scene.url).host != IMAGE_HOST:
         raise ServiceError("keeps its photographs at an address that vegcal does not know")
-    token = cache(partial(client.get, Request(TOKEN_URL), _parse_token, stored=False))
+    token = cache(partial(client.get, Request(TOKEN_URL), _parse_token, keep=lambda _: False))
 
     def blocks(span: tuple[int, int]) -> tuple[int, bytes]:
-        read = partial(client.get, Request(scene.url, span=span), _parse_block, token=token)
+        read = partial(
+            client.get, Request(scene.url, span=span), partial(_parse_block, span), token=token
+        )
         try:
             return read()
         except ServiceError as error:
@@ -160,7 +168,7 @@ def _square(source: rasterio.DatasetReader, place: Place) -> bytes | None:
             width=pixels.shape[2],
             dtype=pixels.dtype,
             crs=source.crs,
-            transform=source.window_transform(window),
+            transform=source.transform @ Affine.translation(window.col_off, window.row_off),
             compress="deflate",
             photometric="rgb",
             alpha="unspecified",  # the fourth band is near-infrared
@@ -177,10 +185,10 @@ def _parse_token(content: bytes) -> str:
     return token
 
 
-def _parse_block(content: bytes) -> tuple[int, bytes]:
+def _parse_block(span: tuple[int, int], content: bytes) -> tuple[int, bytes]:
     length, _, block = content.partition(b"\n")
-    if not block:
-        raise ValueError("empty")
+    if not block or (span[0] == 0 and not block.startswith((b"II", b"MM"))):
+        raise ValueError("not a TIFF")
     return int(length), block
 
 

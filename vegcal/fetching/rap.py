@@ -23,13 +23,13 @@ def download(client: Client, place: Place) -> Download:
         "geometry": {"type": "Polygon", "coordinates": [ring]},
         "properties": {"mask": True, "year": None},  # no crops, buildings or water; every year
     }
-    cover = client.get(Request(URL, body=feature), parse).add_suffix(" (%)")
+    cover = client.get(Request(URL, body=feature), parse, keep=lambda table: not table.empty)
     if cover.empty:
         raise NoData(
             "has no cover for this place: it leaves out the sea and other water, crops, towns, "
             "and all that lies outside the contiguous United States"
         )
-    return Download(cover.round(3).to_csv(lineterminator="\n").encode())
+    return Download(cover.add_suffix(" (%)").round(3).to_csv(lineterminator="\n").encode())
 
 
 def parse(content: bytes) -> pd.DataFrame:

@@ -1,9 +1,9 @@
 """The site.yaml of a fetched place, with comments that say what to change."""
 
+import datetime
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 from vegcal.fetching.open_meteo import MODEL_YEARS
@@ -17,7 +17,7 @@ class Part:
 
     service: Service
     path: Path
-    date: date | None = None
+    date: datetime.date | None = None
     host: str | None = None
 
 

@@ -57,7 +57,7 @@ class Place:
 
 
 def place_at(latitude: object, longitude: object, *, size_m: float, on_land: bool) -> Place:
-    """Raises `InputError` for a point that is not on Earth, or that the map puts at sea or on ice."""
+    """Raises `InputError` for a point that is off the Earth or, by the map, at sea or on ice."""
     if _hemisphere(latitude) in ("E", "W") and _hemisphere(longitude) in ("N", "S"):
         latitude, longitude = longitude, latitude
     north, east = _degrees(latitude, "latitude", "NS"), _degrees(longitude, "longitude", "EW")

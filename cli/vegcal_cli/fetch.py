@@ -24,16 +24,21 @@ def fetch(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("site"),
     rain: Annotated[
-        str | None, typer.Option(metavar="power|daymet|open-meteo|none", show_default="power")
+        str | None,
+        typer.Option(metavar="NAME", help="power (the default), daymet, open-meteo or none."),
     ] = None,
     history: Annotated[
         str | None,
-        typer.Option(metavar="rap|modis|none", show_default="rap in the US, modis elsewhere"),
+        typer.Option(
+            metavar="NAME", help="rap (the default in the US), modis (elsewhere) or none."
+        ),
     ] = None,
-    image: Annotated[str | None, typer.Option(metavar="naip|none", show_default="naip")] = None,
+    image: Annotated[
+        str | None, typer.Option(metavar="NAME", help="naip (the default; US only) or none.")
+    ] = None,
     climate: Annotated[
         str | None,
-        typer.Option(metavar="open-meteo|none", help="Climate models' rain.", show_default="none"),
+        typer.Option(metavar="NAME", help="Climate models: open-meteo or none (the default)."),
     ] = None,
     size: Annotated[
         float, typer.Option(metavar="METRES", help="The side of the square that is the site.")

@@ -5,15 +5,18 @@ from typing import Annotated
 
 import typer
 
-from vegcal.errors import InputError, as_records
+from vegcal.errors import as_records
+from vegcal_cli import pattern_options as shared
 from vegcal_cli.options import Json
 from vegcal_cli.printing import show
 
 
 def pcf(
     path: Annotated[
-        Path,
-        typer.Argument(metavar="MASK_OR_POINTS", help="A mask, or a table or GeoJSON of plants."),
+        list[Path],
+        typer.Argument(
+            metavar="MASK_OR_POINTS...", help="A mask or its tiles, or a map of plants."
+        ),
     ],
     step: Annotated[
         float | None, typer.Option(metavar="M", help="The width of a bin, in metres.")
@@ -21,22 +24,26 @@ def pcf(
     max_distance: Annotated[
         float | None, typer.Option(metavar="M", help="Where the last bin ends, in metres.")
     ] = None,
-    window: Annotated[
-        tuple[float, float, float, float] | None,
-        typer.Option(metavar="XMIN XMAX YMIN YMAX", help="Points: the surveyed rectangle."),
-    ] = None,
+    window: shared.Window = None,
     periodic: Annotated[
         bool, typer.Option("--periodic", help="Join opposite edges, as in a simulation.")
     ] = False,
-    pixel_size: Annotated[
-        float | None, typer.Option(metavar="M", help="Masks: a pixel on the ground, in metres.")
-    ] = None,
-    area: Annotated[
-        Path | None, typer.Option(metavar="GEOJSON", help="Masks: crop to these polygons.")
-    ] = None,
+    pixel_size: shared.PixelSize = None,
+    area: shared.Area = None,
+    area_layer: shared.AreaLayer = None,
+    crs: shared.Crs = None,
     invert: Annotated[
-        bool, typer.Option("--invert", help="Masks: the lower value is vegetation.")
+        bool, typer.Option("--invert", help="Masks: swap plants and ground.")
     ] = False,
+    class_values: shared.Class = None,
+    nodata: shared.Nodata = None,
+    where: shared.Where = None,
+    layer: shared.Layer = None,
+    columns: shared.Columns = None,
+    centres: Annotated[bool, typer.Option("--centres", help="Crowns: use their centres.")] = False,
+    merge_within: Annotated[
+        float | None, typer.Option(metavar="M", help="Points: this close, they are one plant.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print the pair correlation function of a pattern, as CSV.
@@ -48,24 +55,30 @@ def pcf(
     Examples:
       vegcal pcf mask/mask.tif --step 0.5 --max-distance 20
       vegcal pcf plants.csv --window 0 50 0 50 > pcf.csv
+      vegcal pcf plants.shp --area plot.shp --where year=2015
     """
     from vegcal import imagery
-    from vegcal.imagery.reading.points import is_point_file
+    from vegcal.imagery.patterns.checks import rounding_notices
 
-    pattern: imagery.Mask | imagery.PointMap
-    if is_point_file(path):
-        if pixel_size is not None or area is not None or invert:
-            raise InputError(
-                f"{path}: --pixel-size, --area and --invert are for masks, and this is a point "
-                "map. Leave them out, and choose the ground with --window."
-            )
-        pattern = imagery.read_points(path, window=window)
-    elif window is not None:
-        raise InputError(f"{path}: --window is for point maps. Crop a mask with --area.")
-    else:
-        pattern = imagery.read_mask(path, pixel_size_m=pixel_size, area=area, invert=invert)
+    pattern = imagery.read_pattern(
+        path,
+        pixel_size_m=pixel_size,
+        merge_within_m=merge_within,
+        window=window,
+        area=area,
+        area_layer=area_layer,
+        crs=crs,
+        invert=invert,
+        class_values=class_values,
+        nodata=nodata,
+        where=where,
+        layer=layer,
+        columns=columns,
+        centres=centres,
+    )
     g = imagery.pair_correlation(pattern, step=step, max_distance=max_distance, periodic=periodic)
-    columns = {name: g[name].values for name in ("r", "r_from", "r_to")} | {"g": g.values}
-    rows = (",".join(f"{x:.8g}" for x in row) for row in zip(*columns.values(), strict=True))
-    result = columns | {"units": pattern.units, "warnings": as_records(pattern.warnings)}
-    show(result, "\n".join([",".join(columns), *rows]), as_json=as_json)
+    notices = [*pattern.warnings, *rounding_notices(pattern, step=g.attrs["step"])]
+    table = {name: g[name].values for name in ("r", "r_from", "r_to")} | {"g": g.values}
+    rows = (",".join(f"{x:.8g}" for x in row) for row in zip(*table.values(), strict=True))
+    result = table | {"units": pattern.units, "warnings": as_records(notices)}
+    show(result, "\n".join([",".join(table), *rows]), as_json=as_json)

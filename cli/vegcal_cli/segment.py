@@ -6,27 +6,28 @@ from typing import Annotated, Any
 import typer
 
 from vegcal.errors import as_records
+from vegcal_cli import pattern_options as shared
 from vegcal_cli.options import Json
 from vegcal_cli.printing import show
 
 
 def segment(
-    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A GeoTIFF, JPEG or PNG.")],
+    image: Annotated[
+        list[Path],
+        typer.Argument(metavar="IMAGE...", help="A GeoTIFF, JPEG or PNG, or its tiles or bands."),
+    ],
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write mask.tif, preview.png, pcf.csv, indicators.png."),
     ] = None,
-    pixel_size: Annotated[
-        float | None, typer.Option(metavar="M", help="A pixel on the ground, in metres.")
-    ] = None,
-    area: Annotated[
-        Path | None, typer.Option(metavar="GEOJSON", help="Crop to these polygons.")
-    ] = None,
+    pixel_size: shared.PixelSize = None,
+    area: shared.Area = None,
     bands: Annotated[
         str | None, typer.Option(metavar="NAMES", help="In file order: blue,green,red,nir.")
     ] = None,
     feature: Annotated[
-        str | None, typer.Option(metavar="NAME", help="brightness, contrast, greenness or ndvi.")
+        str | None,
+        typer.Option(metavar="NAME", help="brightness, contrast, greenness, ndvi or height."),
     ] = None,
     classes: Annotated[
         int | None, typer.Option(metavar="N", help="How many classes k-means makes, 2 to 6.")
@@ -41,8 +42,16 @@ def segment(
         bool, typer.Option("--invert", help="Plants are paler than the ground.")
     ] = False,
     keep_collar: Annotated[
-        bool, typer.Option("--keep-collar", help="A black or white margin is ground.")
+        bool, typer.Option("--keep-collar", help="A blank margin or hole is ground.")
     ] = False,
+    nodata: shared.Nodata = None,
+    crs: shared.Crs = None,
+    area_layer: shared.AreaLayer = None,
+    class_values: shared.Class = None,
+    where: shared.Where = None,
+    window: shared.Window = None,
+    layer: shared.Layer = None,
+    columns: shared.Columns = None,
     as_json: Json = False,
 ) -> None:
     """Find the vegetation in an aerial image.
@@ -51,8 +60,10 @@ def segment(
     trust the mask.
 
     \b
-    Example:
-      vegcal segment drone.tif --area plot.geojson --out mask
+    Examples:
+      vegcal segment drone.tif --area plot.shp --out mask
+      vegcal segment west.tif east.tif --out mask
+      vegcal segment land_cover.tif --class 3 --out mask
     """
     from dataclasses import asdict
 
@@ -69,6 +80,14 @@ def segment(
         smoothing_px=smoothing_px,
         invert=invert,
         keep_collar=keep_collar,
+        nodata=nodata,
+        crs=crs,
+        area_layer=area_layer,
+        class_values=class_values,
+        where=where,
+        window=window,
+        layer=layer,
+        columns=columns,
     )
     mask, indicators = found.mask, imagery.indicators(found.mask)
     if out is not None:

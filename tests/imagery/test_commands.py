@@ -83,7 +83,7 @@ def test_point_map_gets_a_preview_and_a_pcf(tmp_path):
         ("segment plants.csv", "vegcal pcf"),
         ("pcf plot.tif", "vegcal segment"),
         ("pcf plot.tif --window 0 1 0 1", "--area"),
-        ("pcf plants.csv --pixel-size 1", "--window"),
+        ("pcf plants.csv --invert", "cannot apply"),
     ],
 )
 def test_wrong_input_gets_one_message(cli, tmp_path, tif, plants, monkeypatch, arguments, fix):

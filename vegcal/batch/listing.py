@@ -9,7 +9,7 @@ from pathlib import Path
 from vegcal.batch.plots import Plot, read_plots
 from vegcal.batch.template import Template, load_template
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.reading.points import is_point_file
+from vegcal.imagery.reading.files import is_point_file
 from vegcal.site import Site, load_site
 
 Source = Site | str | Path

@@ -6,7 +6,7 @@ from typing import Any
 
 from vegcal.batch.plots import Plot
 from vegcal.errors import InputError
-from vegcal.imagery.reading.points import is_point_file
+from vegcal.imagery.reading.files import is_point_file
 from vegcal.site import Site, read_template, site_from_mapping
 
 _FILE_KEYS = ("path", "mask", "points")

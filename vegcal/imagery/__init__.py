@@ -1,5 +1,6 @@
 """From an aerial image or a map of plants to a pattern and its statistics."""
 
+from vegcal.imagery.loading import files_read, read_pattern
 from vegcal.imagery.mask import NO_DATA, Mask
 from vegcal.imagery.patterns.alignment import align
 from vegcal.imagery.patterns.checks import pattern_checks
@@ -21,12 +22,14 @@ __all__ = [
     "align",
     "at_patch_scale",
     "coarsen",
+    "files_read",
     "fit_obstacle",
     "indicators",
     "pair_correlation",
     "patch_scale",
     "pattern_checks",
     "read_mask",
+    "read_pattern",
     "read_points",
     "segment",
     "write_mask",

@@ -10,8 +10,8 @@ from rasterio.windows import Window
 from vegcal.imagery.mask import NO_DATA, Mask, strips
 from vegcal.imagery.patterns.pcf import pair_correlation
 from vegcal.imagery.point_map import PointMap
-from vegcal.imagery.reading.mask_files import LEGEND_TAG
-from vegcal.imagery.reading.raster import PIXEL_SIZE_TAG
+from vegcal.imagery.reading.legend import LEGEND_TAG
+from vegcal.imagery.reading.raster import GRID_TAG, PIXEL_SIZE_TAG, grid_tag
 
 
 def write_pattern(pattern: Mask | PointMap, folder: Path) -> None:
@@ -37,6 +37,7 @@ def write_mask(mask: Mask, path: str | Path) -> None:
             file.update_tags(**{LEGEND_TAG: "1 vegetation, 0 bare, 255 no data"})
             if mask.pixel_size_m is not None:
                 file.update_tags(**{PIXEL_SIZE_TAG: repr(float(mask.pixel_size_m))})
+                file.update_tags(**{GRID_TAG: grid_tag(mask.transform, mask.shape)})
             for rows in strips(mask.shape):
                 file.write(mask.codes(rows), 1, window=Window.from_slices(rows, (0, width)))
         Path(path).write_bytes(memory.getbuffer())

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 from rasterio import Affine, warp
+from rasterio._err import CPLE_BaseError  # GDAL's own errors are exported nowhere else
 from rasterio.crs import CRS
+from rasterio.errors import CRSError
 from scipy import fft
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.geodesy import PIXEL_SIZE_SETTING, PROJECTION_ERRORS
+from vegcal.imagery.geodesy import PIXEL_SIZE_SETTING
 from vegcal.imagery.mask import NO_DATA, Mask, strips
 from vegcal.imagery.patterns.patch_scale import at_patch_scale, coarsen
 
@@ -115,7 +117,7 @@ def _resampled(earlier: Mask, to: Mask, grid: Affine) -> Mask:
             src_nodata=NO_DATA,
             dst_nodata=NO_DATA,
         )
-    except PROJECTION_ERRORS:  # too far apart to share a projection
+    except (CPLE_BaseError, CRSError):  # too far apart to share a projection
         codes[:] = NO_DATA
     return replace(to, vegetation=codes == 1, valid=codes != NO_DATA, source=earlier.source)
 

@@ -54,11 +54,22 @@ def pattern_checks(pattern: Mask | PointMap) -> list[Notice]:
         )
         message = (
             f"{change}. The model assumes uniform ground, and reads a change of soil or slope as "
-            "the clustering of a stressed stand. Crop to a uniform part, with area (or, for "
-            "points, window) in site.yaml."
+            "the clustering of a stressed stand. Crop to a uniform part, with area in site.yaml."
         )
         notices.append(Notice("inhomogeneous", message))
     return notices
+
+
+def rounding_notices(pattern: Mask | PointMap, *, step: float) -> list[Notice]:
+    """The warning ``rounded-coordinates``, if distances are told apart more finely than given."""
+    if isinstance(pattern, Mask) or step >= pattern.rounding * (1 - 1e-6):
+        return []
+    message = (
+        f"The coordinates are rounded to {pattern.rounding:.2g} {pattern.units}, and a step of "
+        f"{step:.2g} is finer than that rounding, which makes a sawtooth of the pair correlation. "
+        f"Export them with more decimals, or use a --step of {2 * pattern.rounding:.2g} or more."
+    )
+    return [Notice("rounded-coordinates", message)]
 
 
 def _on_a_grid(pattern: Mask | PointMap) -> tuple[np.ndarray, np.ndarray]:
@@ -67,12 +78,13 @@ def _on_a_grid(pattern: Mask | PointMap) -> tuple[np.ndarray, np.ndarray]:
         factor = max(1, patch_scale(pattern) / PATCH_PX, max(pattern.valid[box].shape) / _MAX_SIDE)
         cover, valid = local_cover(pattern, factor=factor, box=box)
         return cover.astype(float), valid
-    width, height = pattern.size
-    cell = max(math.sqrt(width * height / len(pattern.xy)) / 6, max(width, height) / _MAX_SIDE)
+    points = pattern.packed()
+    width, height = points.size
+    cell = max(points.spacing / 6, max(width, height) / _MAX_SIDE)
     bins = (max(round(height / cell), 1), max(round(width / cell), 1))
-    x, y = pattern.xy.T
-    counts = np.histogram2d(y, x, bins, (pattern.window[2:], pattern.window[:2]))[0][::-1]
-    return counts, np.ones(bins, bool)
+    x, y = points.xy.T
+    counts = np.histogram2d(y, x, bins, (points.window[2:], points.window[:2]))[0][::-1]
+    return counts, points.surveyed(bins, (width / bins[1], height / bins[0]))
 
 
 def _direction(excess: np.ndarray) -> float | None:

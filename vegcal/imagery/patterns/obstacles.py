@@ -1,5 +1,7 @@
 """Whether a mask holds enough to fit a model to."""
 
+from dataclasses import replace
+
 from scipy import ndimage
 
 from vegcal.errors import Notice
@@ -13,11 +15,15 @@ COVER_RANGE = (0.002, 0.97)
 
 def fit_obstacle(mask: Mask) -> str | None:
     """Why a mask holds too little to fit a model to, with the remedy; None if it holds enough."""
-    return next((notice.message for notice in obstacle_notices(mask)), None)
+    return next((notice.message for notice in _notices(mask)), None)
 
 
-def obstacle_notices(mask: Mask) -> list[Notice]:
-    """`fit_obstacle` as warnings."""
+def with_obstacles(mask: Mask) -> Mask:
+    """The mask, with `fit_obstacle` among its warnings."""
+    return replace(mask, warnings=(*mask.warnings, *_notices(mask)))
+
+
+def _notices(mask: Mask) -> list[Notice]:
     notices = []
     if (mask.pixel_size_m or 0) > MAX_PIXEL_SIZE_M:
         message = (

@@ -1,9 +1,12 @@
 """The pair correlation function of masks and of point maps."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+import shapely
 import xarray as xr
+from shapely.affinity import translate
 
 from vegcal.errors import InputError
 from vegcal.imagery.mask import Mask
@@ -15,6 +18,7 @@ MAX_BINS = 100_000
 MAX_POINT_PAIRS = 2e10
 MAX_PERIODIC_PIXELS = 6000**2
 EXACT_REACH_PX = 1024
+_OVERLAP_LENGTHS, _OVERLAP_DIRECTIONS = 25, 16
 
 
 def pair_correlation(
@@ -31,7 +35,7 @@ def pair_correlation(
     pattern
         For a mask, g is the vegetated share of the valid pixel pairs in a bin, over cover².
         For points, it is the pairs in a bin over those expected of a random pattern, with the
-        translation edge correction.
+        translation edge correction; in a plot that is no rectangle, with its mean over directions.
     step, max_distance
         The bins' width and end, in metres (pixels for a mask with no scale). By default they
         suit the size of the patches, or the spacing of the points.
@@ -82,6 +86,16 @@ def _bins(
     usual_distance: float,
 ) -> tuple[float, int]:
     distance = max_distance or max(usual_distance, step or finest)
+    if isinstance(pattern, Mask):
+        across = math.hypot(*np.multiply(pattern.shape, pattern.spacing))
+    else:
+        across = math.hypot(*pattern.size)
+    if distance > 10 * across:  # a little beyond, as for a batch of many sizes, only leaves NaN
+        raise _refusal(
+            pattern,
+            f"a distance of {distance:g} {pattern.units} is far too long for a pattern that is "
+            f"{across:.4g} across. Lower --max-distance or --step",
+        )
     step = step or min(distance, finest * math.ceil(distance / finest / 100))
     if not 1 - 1e-9 <= distance / step <= MAX_BINS:
         raise _refusal(
@@ -99,9 +113,17 @@ def _mask_defaults(mask: Mask) -> tuple[float, float]:
 
 
 def _point_defaults(points: PointMap) -> tuple[float, float]:
-    spacing = math.sqrt(math.prod(points.size) / max(len(points.xy), 1))
-    reach = min(min(points.size) / 4, 10 * spacing)
-    return min(float(f"{spacing / 4:.1g}"), reach), reach  # a transect may be narrower than a step
+    reach = min(plot_width(points) / 4, 10 * points.spacing)
+    step = max(float(f"{points.spacing / 4:.1g}"), points.rounding)
+    return min(step, reach), reach  # a transect may be narrower than a step
+
+
+def plot_width(points: PointMap) -> float:
+    """A rectangle's shorter side. For other shapes, the width of the widest circle inside."""
+    if points.outline is None:
+        return min(points.size)
+    parts = shapely.get_parts(points.outline)
+    return 2 * float(shapely.length(shapely.maximum_inscribed_circle(parts)).max())
 
 
 def _of_mask(mask: Mask, step: float, bins: int, periodic: bool) -> np.ndarray:
@@ -161,16 +183,50 @@ def _check_reach(pattern: Mask | PointMap, distance: float, side: float, periodi
 def _of_points(points: PointMap, step: float, bins: int, periodic: bool) -> np.ndarray:
     from vegcal.imagery.patterns.point_pairs import weighted_pairs  # numba is slow to import
 
-    count, area = len(points.xy), math.prod(points.size)
-    _check_reach(points, step * bins, min(points.size), periodic)
+    count, outline = len(points.xy), points.outline
+    if outline is None:
+        _check_reach(points, step * bins, min(points.size), periodic)
+    elif periodic:
+        raise _refusal(points, "--periodic needs an upright rectangle. Leave it out, or --area")
     if count < 2:
         return np.full(bins, np.nan)
-    expected = count * (count - 1) / area * np.pi * step**2 * (2 * np.arange(bins) + 1)
+    expected = count * (count - 1) / points.area * np.pi * step**2 * (2 * np.arange(bins) + 1)
+    if outline is not None:
+        lengths = np.linspace(0, step * bins, _OVERLAP_LENGTHS)
+        overlap = _overlap_with_itself(outline, step * bins)
+        if overlap[-1] < 1e-3:
+            message = f"a distance of {step * bins:g} {points.units} is too long for this plot"
+            raise _refusal(points, f"{message}. Lower --max-distance")
+        inner = step * np.arange(bins)
+        mean_r = 2 / 3 * ((inner + step) ** 3 - inner**3) / (step * (2 * inner + step))
+        expected *= np.interp(mean_r, lengths, overlap)
     if expected.sum() / 2 > MAX_POINT_PAIRS:
         raise _refusal(
             points,
-            f"{count:,} points make {expected.sum() / 2:.1e} pairs within {step * bins:g} m, past "
+            f"{count:,} points make {expected.sum() / 2:.1e} pairs within {step * bins:g}, past "
             f"the limit of {MAX_POINT_PAIRS:.0e}. Lower --max-distance",
         )
-    xy = np.asarray(points.xy, float) - points.window[::2]
-    return weighted_pairs(xy, size=points.size, step=step, bins=bins, periodic=periodic) / expected
+    pairs = weighted_pairs(
+        np.asarray(points.xy, float) - points.window[::2],
+        size=points.size if outline is None else None,
+        step=step,
+        bins=bins,
+        periodic=periodic,
+        slack=4 * float(np.spacing(np.abs(points.window).max())),
+    )
+    return pairs / expected
+
+
+@lru_cache(maxsize=4)
+def _overlap_with_itself(outline: shapely.Geometry, reach: float) -> np.ndarray:
+    """The share of a plot that a shifted copy covers, by the length of the shift, up to `reach`.
+
+    This is the isotropised set covariance of Ohser (1983): the chance that a plant's neighbour at
+    that distance lies in the plot too.
+    """
+    outline = outline.simplify(math.sqrt(outline.area) / 2000)
+    angles = np.pi * (np.arange(_OVERLAP_DIRECTIONS) + 0.5) / _OVERLAP_DIRECTIONS
+    shifts = np.outer(np.linspace(0, reach, _OVERLAP_LENGTHS), np.exp(1j * angles))
+    copies = [translate(outline, shift.real, shift.imag) for shift in shifts.flat]
+    shared = shapely.area(shapely.intersection(outline, copies)).reshape(shifts.shape)
+    return shared.mean(axis=1) / outline.area

@@ -1,34 +1,32 @@
-"""A raster file, cropped to an area and read a window at a time."""
+"""An image or a mask, cropped to an area and read a window at a time."""
 
 import math
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rasterio
+import shapely
 from rasterio import Affine
-from rasterio.crs import CRS
-from rasterio.enums import MaskFlags
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.features import geometry_mask
-from rasterio.io import DatasetReader
 from rasterio.windows import Window
+from shapely.affinity import affine_transform, translate
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.geodesy import locate, measure_pixel
+from vegcal.imagery.geodesy import locate, measure_pixel, parse_crs, reprojected
 from vegcal.imagery.mask import Mask, strips
-from vegcal.imagery.reading.geojson import AREA_SETTING, read_area
-from vegcal.imagery.reading.points import is_point_file
-from vegcal.tables import read_text
+from vegcal.imagery.reading.files import Paths, as_paths
+from vegcal.imagery.reading.mosaic import Mosaic, Part
+from vegcal.imagery.reading.shapes import polygons_of, read_area
+from vegcal.imagery.settings import setting
 
 MAX_PIXELS = 1_600_000_000
 MAX_SIDE = 500_000
-MAX_BANDS = 64
 OVERVIEW_PIXELS = 2048**2
-PIXEL_SIZE_TAG = "VEGCAL_PIXEL_SIZE_M"
+PIXEL_SIZE_TAG, GRID_TAG = "VEGCAL_PIXEL_SIZE_M", "VEGCAL_GRID"
 _GDAL_SETTINGS = {
     "GDAL_CACHEMAX": 128 * 2**20,  # its default, 5% of the machine's memory, would dwarf the rest
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,  # that path reads a truncated file without an error
@@ -38,77 +36,77 @@ ALL = slice(None)
 
 
 @contextmanager
-def open_raster(
-    path: str | Path, *, pixel_size_m: float | None, area: str | Path | None
-) -> Iterator["Raster"]:
+def open_raster(path: Paths, **options: Any) -> Iterator["Raster"]:
     """Open an image or a mask. Failures to read it, then or later, become `InputError`."""
-    path = Path(path)
-    if not path.is_file():
-        cause = "this is a folder" if path.is_dir() else "no such file"
-        raise InputError(f"{path}: {cause}. Give the path of a GeoTIFF, JPEG or PNG file.")
-    try:
-        with rasterio.Env(**_GDAL_SETTINGS):
-            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-                dataset = rasterio.open(path.resolve())
-            with dataset:
-                yield Raster(dataset, path=path, pixel_size_m=pixel_size_m, area=area)
-    except RasterioError as error:
-        if is_point_file(path):
-            raise InputError(
-                f"{path}: this is a table, a vector layer or an archive, not an image. Unpack an "
-                "archive; give a map of plants to `vegcal pcf`, or as points in site.yaml."
-            ) from None
-        detail = " ".join(str(error.__cause__ or error).replace(str(path.resolve()), "it").split())
-        raise InputError(
-            f"{path}: cannot be read as an image; it may be truncated or damaged "
-            f"({detail[:160].rstrip('.')}). Copy it again, or export it as a GeoTIFF."
-        ) from None
+    with rasterio.Env(**_GDAL_SETTINGS), ExitStack() as stack:
+        yield Raster([Part(one, stack) for one in as_paths(path)], **options)
+
+
+def grid_tag(transform: Affine | None, shape: tuple[int, int]) -> str:
+    """What a saved pixel size holds for. GDAL copies tags to a file that it resamples."""
+    return f"{shape[1]} x {shape[0]}" if transform is None else f"{transform.determinant:.6g}"
 
 
 class Raster:
-    """The part of an open file that lies in the study area. Rows and columns are that part's."""
+    """The part of the open files that lies in the study area. Rows and columns are that part's."""
 
     def __init__(
         self,
-        dataset: DatasetReader,
+        parts: list[Part],
         *,
-        path: Path,
-        pixel_size_m: float | None,
-        area: str | Path | None,
+        pixel_size_m: float | None = None,
+        area: str | Path | None = None,
+        area_layer: str | None = None,
+        crs: str | int | None = None,
+        nodata: float | str | None = None,
     ) -> None:
-        self.dataset, self.path = dataset, path
-        if not 1 <= dataset.count <= MAX_BANDS or "complex" in dataset.dtypes[0]:
-            raise InputError(
-                f"{path}: vegcal reads 1 to {MAX_BANDS} bands of real numbers, and this file has "
-                f"{dataset.count} of another kind or too many. Export its colours as a GeoTIFF."
-            )
-        unplaced = dataset.transform.is_identity or dataset.transform.is_degenerate
-        transform = None if unplaced else dataset.transform
-        self.crs = None if unplaced else dataset.crs or _sidecar_crs(path)
-        self._polygons: list[list[np.ndarray]] = []
-        self._window = Window(0, 0, dataset.width, dataset.height)
+        self.path = path = parts[0].path
+        self.nodata_stated = nodata is not None
+        for part in parts if nodata is not None else ():
+            part.nodata = _parse_nodata(path, nodata)
+        self.source = source = Mosaic(parts)
+        self.crs, self.nodata = source.crs, source.nodata
+        if crs is not None and source.transform is None:
+            raise InputError(f"{path}: it has no coordinates for {setting('crs')}. Leave it out.")
+        if crs is not None:
+            local = 'LOCAL_CS["plot",UNIT["metre",1]]'
+            self.crs = parse_crs(local if str(crs).lower() == "local" else crs, path=path)
+        self._outline, self._window = source.covered(), Window(0, 0, *source.shape[::-1])
         if area is not None:
-            self._crop(Path(area), transform)
+            self._crop(Path(area), area_layer)
+        elif area_layer is not None:
+            raise InputError(f"{path}: {setting('area_layer')} needs {setting('area')}.")
         self.shape = (int(self._window.height), int(self._window.width))
         if math.prod(self.shape) > MAX_PIXELS or max(self.shape) > MAX_SIDE:
             raise InputError(
                 f"{path}: {self.shape[1]:,} × {self.shape[0]:,} pixels is past the limit of "
                 f"{MAX_PIXELS:,} in all and {MAX_SIDE:,} a side. "
-                f"Choose a part with {AREA_SETTING}, or export it with larger pixels."
+                f"Choose a part with {setting('area')}, or export it with larger pixels."
             )
         corner = Affine.translation(self._window.col_off, self._window.row_off)
-        self.transform = None if transform is None else transform @ corner
+        self.transform = None if source.transform is None else source.transform @ corner
         middle = (self.shape[1] / 2, self.shape[0] / 2)
         self.centre = self.transform and locate(self.crs, *(self.transform @ middle))
-        if pixel_size_m is None and PIXEL_SIZE_TAG in dataset.tags():
-            pixel_size_m = float(dataset.tags()[PIXEL_SIZE_TAG])
-        self.pixel, self.notices = measure_pixel(
-            path, transform=self.transform, crs=self.crs, middle=middle, stated_m=pixel_size_m
-        )
-        budget = OVERVIEW_PIXELS * min(1, 6 / dataset.count)
+        self._measure(middle, pixel_size_m)
+        budget = OVERVIEW_PIXELS * min(1, 6 / source.count)
         self.overview_step = math.ceil(math.sqrt(math.prod(self.shape) / budget))
-        if area is not None and not self._overlaps():
-            raise self._no_overlap(Path(area))
+
+    def _measure(self, middle: tuple[float, float], stated_m: float | None) -> None:
+        tags, grid = self.source.tags, grid_tag(self.transform, self.source.parts[0].file.shape)
+        saved = float(tags.get(PIXEL_SIZE_TAG, 0)) if stated_m is None else 0
+        # A mask that does not say which grid its size is for is believed where nothing else is.
+        if saved and tags.get(GRID_TAG, None if self.centre else grid) == grid:
+            stated_m = saved
+        self.pixel, self.notices = measure_pixel(
+            self.path, transform=self.transform, crs=self.crs, middle=middle, stated_m=stated_m
+        )
+        if saved and GRID_TAG not in tags and abs((self.pixel.size_m or saved) / saved - 1) > 0.02:
+            message = (
+                f"{self.path.name} was saved with pixels of {saved:g} m, but its grid has pixels "
+                f"of {self.pixel.size_m:.3g} m, as after resampling. The grid was trusted; "
+                f"{setting('pixel_size_m')} overrides it."
+            )
+            self.notices.append(Notice("scale-assumed", message))
 
     @cached_property
     def overview(self) -> tuple[np.ndarray, np.ndarray]:
@@ -158,63 +156,62 @@ class Raster:
             skew=self.pixel.skew,
         )
 
+    def inside(self, rows: slice) -> np.ndarray:
+        """Which pixels of some rows lie in the area and on a tile, whatever they hold."""
+        return self._inside(Window(0, rows.start, self.shape[1], rows.stop - rows.start))
+
+    @property
+    def inside_overview(self) -> np.ndarray:
+        """`inside`, on the overview's grid."""
+        return self._inside(Window(0, 0, *self.overview[1].shape[::-1]), self.overview_step)
+
     def _read(self, part: Window) -> tuple[np.ndarray, np.ndarray]:
         left, top = self._window.col_off + part.col_off, self._window.row_off + part.row_off
-        window = Window(left, top, part.width, part.height)
-        values, allowed = self.dataset.read(window=window), self._inside(window)
-        if self.dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]:
-            allowed &= self.dataset.read_masks(1, window=window) > 0
-        if values.dtype.kind in "if" and values.itemsize > 1:
-            # NaN and large fill values often lose their nodata tag on export.
-            allowed &= ((values > -9999) & (values < 1e30)).all(axis=0)
-        return values, allowed
+        values, allowed = self.source.read(Window(left, top, part.width, part.height))
+        return values, allowed if self._outline is None else allowed & self._inside(part)
 
-    def _inside(self, window: Window) -> np.ndarray:
-        shape = (window.height, window.width)
-        if not self._polygons:
+    def _inside(self, part: Window, step: int = 1) -> np.ndarray:
+        shape = (part.height, part.width)
+        if self._outline is None:
             return np.ones(shape, bool)
         # Half a pixel off the identity, which GDAL would take for missing georeferencing.
-        to_file = Affine.translation(window.col_off + 0.5, window.row_off + 0.5)
-        shapes = [
-            {"type": "Polygon", "coordinates": [[*(r + 0.5).tolist(), r[0] + 0.5] for r in rings]}
-            for rings in self._polygons
+        left, top = self._window.col_off + part.col_off, self._window.row_off + part.row_off
+        to_file = Affine(step, 0, left + 1 - step / 2, 0, step, top + 1 - step / 2)
+        return geometry_mask([translate(self._outline, 0.5, 0.5)], shape, to_file, invert=True)
+
+    def _crop(self, path: Path, layer: str | None) -> None:
+        area, transform = read_area(path, layer=layer), self.source.transform
+        if transform is None and area.crs:
+            raise InputError(
+                f"{self.path}: the image is not georeferenced, so {path.name} cannot be placed on "
+                f"it. Georeference the image, or give {setting('area')} in its pixels."
+            )
+        if transform is None:  # a GIS shows such a picture below its x axis
+            below = shapely.total_bounds(area.shapes)[1::2].sum() < 0
+            transform = Affine.scale(1, -1 if below else 1)
+        whole = self._outline or shapely.box(0, 0, *self.source.shape[::-1])
+        to_pixels = (~transform).to_shapely()
+        placed = [
+            affine_transform(p, to_pixels) for p in reprojected(area.shapes, area.crs, self.crs)
         ]
-        return geometry_mask(shapes, shape, to_file, invert=True)
-
-    def _overlaps(self) -> bool:
-        left, top, width = self._window.col_off, self._window.row_off, self.shape[1]
-        windows = (Window(left, top + r.start, width, r.stop - r.start) for r in strips(self.shape))
-        return any(self._inside(window).any() for window in windows)
-
-    def _crop(self, area: Path, transform: Affine | None) -> None:
-        size = (self.dataset.width, self.dataset.height)
-        self._polygons = [
-            rings
-            for rings in read_area(area, image=self.path, transform=transform, crs=self.crs)
-            if (rings[0].max(axis=0) > 0).all() and (rings[0].min(axis=0) < size).all()
-        ]
-        if not self._polygons:
-            raise self._no_overlap(area)
-        corners = np.concatenate([rings[0] for rings in self._polygons]).clip(0, size)
-        first, last = corners.min(axis=0).round(), corners.max(axis=0).round()
-        if (last <= first).any():
-            raise self._no_overlap(area)
-        self._window = Window(*map(int, first), *map(int, last - first))
-
-    def _no_overlap(self, area: Path) -> InputError:
-        return InputError(
-            f"{area}: the area does not overlap {self.path}. Check that it is this site's, and "
-            f"that it gives longitude before latitude or has a `crs` member; or leave out "
-            f"{AREA_SETTING}."
-        )
+        polygons = polygons_of(shapely.union_all(shapely.make_valid(placed)) & whole)
+        if shapely.area(polygons).sum() < 1:
+            fix = "has the right coordinate system"
+            if area.crs and self.crs is None:
+                fix = f"name the image's coordinate system with {setting('crs')}"
+            raise InputError(
+                f"{path}: the area does not overlap {self.path}. Check that it is this site's, "
+                f"and {fix}; or leave out {setting('area')}."
+            )
+        self._outline = shapely.multipolygons(polygons)
+        first, last = np.reshape(self._outline.bounds, (2, 2)).round().astype(int).tolist()
+        self._window = Window(*first, *np.maximum(np.subtract(last, first), 1).tolist())
 
 
-def _sidecar_crs(path: Path) -> CRS | None:
-    """GDAL reads the world file beside a JPEG or PNG, but not the .prj that comes with it."""
-    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if sidecar.is_file():
-            try:
-                return CRS.from_wkt(read_text(sidecar).strip())
-            except (CRSError, InputError):
-                return None  # the caller warns that the units were assumed
-    return None
+def _parse_nodata(path: Path, nodata: object) -> float | None:
+    try:
+        return None if str(nodata).strip().lower() == "none" else float(str(nodata))
+    except ValueError:
+        raise InputError(
+            f"{path}: {setting('nodata')} is {nodata!r}. Give a number, or none."
+        ) from None

@@ -7,11 +7,13 @@ Each rule below replaces it in one situation in which it is known to fail.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from vegcal.imagery.segmentation import features
 from vegcal.imagery.segmentation.features import Colours
 from vegcal.imagery.segmentation.method import Method, Request
 from vegcal.imagery.segmentation.sample import Sample, Split
+from vegcal.imagery.settings import setting
 
 # Separations. A normal distribution that is cut in half scores 2.65, and a uniform one 3.46.
 BLURRED, _DECENT, _CLEAR, _DISTINCT, _APART = 2.8, 3.0, 3.2, 4.0, 5.5
@@ -49,22 +51,34 @@ def choose(sample: Sample, request: Request) -> Choice:
             f"plants and ground differ little (separation {split.separation:.2f}; "
             f"{BLURRED} or more is clear)"
         )
+    if doubt is None and not request.fixes_classes and _has_intruder(split):
+        doubt = (
+            "one shape in it is far longer than any plant, like a road, a wash or a shadow, which "
+            f"{setting('area')} can leave out"
+        )
     if doubt is None:
         return Choice(split)
     return Choice(split, doubt, _alternatives(sample, split, request.feature or sample.features[0]))
 
 
 def _best_feature(sample: Sample) -> str:
+    if "height" in sample.features:
+        return "height"
     dark = sample.split(Method("brightness"))
     for green in _green_classes(sample):
         if _beats_brightness(sample, green, dark):
+            return green.method.feature
+    for green in (sample.split(Method(name)) for name in _LUSH if name in sample.features):
+        if green.separation > _DISTINCT and _casts_the_rest(green, dark):
             return green.method.feature
     # Where light or soil changes across the image, no one brightness parts the classes.
     enough = max(_DECENT, (1.1 if dark.separation < _CLEAR else 1.2) * dark.separation)
     local = sample.split(Method("contrast"))
     # A white roof, a road or a cloud can take one of the two classes for itself.
     outshone = _mostly_dark(sample) and local.mask.cover < 0.5 and local.separation > _CLEAR
-    better = dark.separation > 0 and local.separation > enough
+    # The shadow of a cloud is as distinct from sunlit ground as plants are.
+    shaded = local.separation > max(_DISTINCT, dark.separation) and dark.overlap(local) < 0.9
+    better = dark.separation > 0 and (local.separation > enough or shaded)
     return "contrast" if better or outshone else "brightness"
 
 
@@ -89,6 +103,15 @@ def _beats_brightness(sample: Sample, green: Split, dark: Split) -> bool:
     if rest_to_green < 0.15:
         return green.separation > dark.separation
     return bool(rest_to_green < 1) and _is_shadow(rest, green)
+
+
+def _casts_the_rest(crowns: Split, dark: Split) -> bool:
+    """Whether what is dark is these plants, however dull their green, and their shadows."""
+    plants = crowns.mask.vegetation
+    rest = dark.mask.vegetation & ~plants
+    if not plants.any() or dark.mask.vegetation[plants].mean() < 0.8:
+        return False
+    return bool(0.15 < rest.sum() / plants.sum() < 3) and _is_shadow(rest, crowns)
 
 
 def _is_shadow(dark: np.ndarray, crowns: Split) -> bool:
@@ -157,6 +180,22 @@ def _second_thoughts(sample: Sample, split: Split) -> str | None:
     if split.overlap(other) < 0.5 and split.separation < _DISTINCT:
         return "brightness changes across the image, through soil, light or very large patches"
     return None
+
+
+def _has_intruder(split: Split) -> bool:
+    """Whether a few patches that cross much of the image add much to the cover."""
+    mask = split.mask
+    if not 0 < mask.cover < 0.45:
+        return False
+    labels, count = ndimage.label(mask.vegetation)
+    sizes = np.bincount(labels[mask.vegetation])[1:]
+    if count < 20 or sizes.max() < 0.015 * mask.valid_pixels:
+        return False
+    lengths = np.array(
+        [max(side.stop - side.start for side in box) for box in ndimage.find_objects(labels)]
+    )
+    long = lengths > max(3 * np.sort(lengths)[-5], 0.4 * min(mask.shape))
+    return bool(sizes[long].sum() > 0.015 * mask.valid_pixels)
 
 
 def _mostly_dark(sample: Sample) -> bool:

@@ -1,4 +1,4 @@
-"""The black or white margin that an export leaves round an image, with no tag to say so."""
+"""The blank margin or holes that an export leaves in an image, with no tag to say so."""
 
 from dataclasses import dataclass
 
@@ -18,8 +18,8 @@ COLLAR_REACH_PX = _VOTE_PX + _FRINGE_PX
 class Collar:
     """`region` is on the overview's grid, and generous: `covers` finds the exact edge."""
 
-    colour: str
-    level: float
+    name: str
+    level: np.ndarray
     tolerance: float
     region: np.ndarray
 
@@ -40,30 +40,74 @@ def find_collars(values: np.ndarray, valid: np.ndarray, *, step: int) -> list[Co
     if not valid.any() or min(valid.shape) < _SMALLEST_SIDE:
         return []
     if values.dtype.kind in "iu":
-        white = float(np.iinfo(values.dtype).max)
+        white = float(min(np.iinfo(values.dtype).max, 2**32 - 1))
     else:
         white = 1.0 if values[:, valid].max() <= 1 else 255.0
     collars, reach = [], 2 * -(-_RIPPLES_PX // step) + 1
-    for colour, level in (("black", 0.0), ("white", white)):
+    levels = {"black": np.zeros(len(values)), "white": np.full(len(values), white)}
+    rim = values[:, _edge(valid) & valid]
+    colours, counts = np.unique(rim, axis=1, return_counts=True)
+    if counts.size and 0.06 * white < colours[:, counts.argmax()].mean() < 0.94 * white:
+        levels["plain"] = colours[:, counts.argmax()]
+    for colour, level in levels.items():
         pure = valid & _near(values, level, 0)
-        region, tolerance = _margin(pure, valid), 0.0
+        region, tolerance, name = _margin(pure, valid), 0.0, f"a {colour} margin"
+        if colour == "plain" and (region is None or not _stands_apart(values, region, valid)):
+            continue
         if values.dtype == np.uint8:
             nearly = valid & _near(values, level, _RINGING * white)
             wider = _margin(nearly & _near(values, level, 4), valid)
             if wider is not None and (region is None or _rippled(region, pure, nearly, valid)):
                 region, tolerance = ndimage.maximum_filter(wider, reach), _RINGING * white
+        holes = _holes(pure if region is None else pure & ~region, valid)
+        if holes is not None and _stands_apart(values, holes, valid):
+            name = f"{colour} holes" if region is None else f"{name} and holes"
+            region = holes if region is None else region | holes
+            if values.dtype == np.uint8 and _rippled(holes, pure, nearly, valid):
+                region, tolerance = ndimage.maximum_filter(region, reach), _RINGING * white
         if region is not None:
             region = ndimage.maximum_filter(region, 3) if step > 1 else region
-            collars.append(Collar(colour, level, tolerance, region))
+            collars.append(Collar(name, level, tolerance, region))
     return collars
 
 
-def _near(values: np.ndarray, level: float, tolerance: float) -> np.ndarray:
+def _near(values: np.ndarray, level: np.ndarray, tolerance: float) -> np.ndarray:
     if not tolerance:
-        return (values == level).all(axis=0)
+        return (values == level.astype(values.dtype)[:, None, None]).all(axis=0)
     # By the mean, since JPEG keeps colour at half resolution and lets it bleed into the collar.
     total = values.sum(axis=0, dtype=np.int16)
-    return np.abs(total - round(level) * len(values)) <= tolerance * len(values)
+    return np.abs(total - int(level.sum())) <= tolerance * len(values)
+
+
+def _edge(valid: np.ndarray) -> np.ndarray:
+    box, edge = valid_box(valid), np.zeros_like(valid)
+    edge[box][[0, -1], :] = edge[box][:, [0, -1]] = True
+    return edge
+
+
+def _holes(flat: np.ndarray, valid: np.ndarray) -> np.ndarray | None:
+    """`flat`, if it comes in a few wide pieces. Deep shadows and glints are many and small."""
+    smallest = max(0.001 * np.count_nonzero(valid), 50)
+    if not smallest <= np.count_nonzero(flat) < 0.6 * np.count_nonzero(valid):
+        return None
+    labels, _ = ndimage.label(flat)
+    sizes = np.bincount(labels[flat])
+    wide = sizes >= smallest
+    return wide[labels] if wide.sum() <= 12 and sizes[wide].sum() > 0.8 * sizes.sum() else None
+
+
+def _stands_apart(values: np.ndarray, flat: np.ndarray, valid: np.ndarray) -> bool:
+    """Whether a picture with a grain of its own ends abruptly at `flat`."""
+    rest = valid & ~flat
+    around = rest & ~ndimage.maximum_filter(flat, 7) & ndimage.maximum_filter(flat, 11)
+    pairs = rest[:, 1:] & rest[:, :-1]
+    if not around.any() or not pairs.any():
+        return False
+    grainy = (values[:, :, 1:] != values[:, :, :-1]).any(axis=0)[pairs].mean() > 0.3
+    level = values[:, *np.argwhere(flat)[0]].astype(float)
+    step = np.median(np.abs(values[:, around] - level[:, None]).max(axis=0))
+    low, high = np.percentile(values[0][rest][:: 1 + rest.size // 100_000], [2, 98])
+    return bool(grainy and step > 0.2 * (high - low))
 
 
 def _rippled(region: np.ndarray, pure: np.ndarray, nearly: np.ndarray, valid: np.ndarray) -> bool:
@@ -74,9 +118,7 @@ def _rippled(region: np.ndarray, pure: np.ndarray, nearly: np.ndarray, valid: np
 
 def _margin(flat: np.ndarray, valid: np.ndarray) -> np.ndarray | None:
     """The part of `flat` that is a margin, and not deep shadow or glaring sand at the edge."""
-    box = valid_box(valid)
-    edge = np.zeros_like(valid)
-    edge[box][[0, -1], :] = edge[box][:, [0, -1]] = True
+    edge = _edge(valid)
     if np.count_nonzero(flat & edge) < 0.05 * np.count_nonzero(edge):
         return None
     labels, _ = ndimage.label(flat)

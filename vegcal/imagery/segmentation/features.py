@@ -9,8 +9,9 @@ from vegcal.imagery.mask import valid_box
 from vegcal.imagery.reading.bands import VISIBLE
 
 Colours = dict[str, np.ndarray]
-FEATURES = ("brightness", "contrast", "greenness", "ndvi")
+FEATURES = ("brightness", "contrast", "greenness", "ndvi", "height")
 KERNEL_SIGMAS = 3.0
+_ROUGHNESS_M = 0.1  # of bare ground, in a model of canopy height
 
 
 def available(colours: Colours) -> list[str]:
@@ -21,6 +22,7 @@ def available(colours: Colours) -> list[str]:
         "contrast": visible,
         "greenness": {"red", "green"} <= colours.keys(),
         "ndvi": "ndvi" in colours or (visible and "nir" in colours),
+        "height": "height" in colours,
     }
     return [name for name in FEATURES if allowed[name]]
 
@@ -59,6 +61,8 @@ def score(name: str, colours: Colours, *, dim: float) -> np.ndarray:
             return -brightness(colours)
         if name == "contrast":
             return 1 - (brightness(colours) + dim) / (np.abs(colours["ground"]) + dim)
+        if name == "height":  # on this scale a low shrub is nearer to a tree than to the ground
+            return np.log1p(np.maximum(colours["height"], 0) / _ROUGHNESS_M)
         if name == "ndvi" and "ndvi" in colours:
             return colours["ndvi"].astype(np.float32)
         if name == "ndvi":

@@ -7,7 +7,9 @@ import numpy as np
 from PIL import Image
 
 from vegcal.errors import Notice
-from vegcal.imagery.reading.bands import SKIP, VISIBLE, name_bands
+from vegcal.imagery.reading.bands import HIGH, METRES, SKIP, VISIBLE, name_bands
+from vegcal.imagery.reading.gaps import missing_values
+from vegcal.imagery.reading.mosaic import holds_nodata
 from vegcal.imagery.reading.raster import ALL, Raster
 from vegcal.imagery.segmentation.collar import Collar, find_collars
 from vegcal.imagery.segmentation.features import Colours, available, ground_brightness
@@ -23,6 +25,9 @@ class Photograph:
     ) -> None:
         self.raster = raster
         self.bands, self.notices = name_bands(raster, stated=bands)
+        self._used = [band for band, name in enumerate(self.bands) if name not in (SKIP, "alpha")]
+        self._missing, guesses = missing_values(raster, self._used)
+        self.notices += guesses
         self._collars: list[Collar] = []
         if not keep_collar:
             self._find_collars()
@@ -31,16 +36,15 @@ class Photograph:
         raster = self.raster
         colours, valid = self._decode(*raster.overview)
         # JPEG compression spoils a nodata value near the picture, which leaves a ragged margin.
-        lossy = raster.dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "").endswith("JPEG")
-        ground = raster.overview[1] if lossy and raster.dataset.nodata in (0, 255) else valid
+        smeared = raster.source.lossy and {0, 255} & {*self._missing}
+        ground = raster.overview[1] if smeared else valid
         self._collars = find_collars(_seen(colours), ground, step=raster.overview_step)
         for collar in self._collars:
-            if collar.level == raster.dataset.nodata:
+            if collar.level[0] in self._missing:
                 continue
             message = (
-                f"{raster.path.name} has a {collar.colour} margin that is not tagged as missing "
-                "data. It was left out. If it is ground, set --keep-collar "
-                "(keep_collar: true in site.yaml)."
+                f"{raster.path.name} has {collar.name}, not tagged as missing data. That was left "
+                "out. If it is ground, set --keep-collar (keep_collar: true in site.yaml)."
             )
             self.notices.append(Notice("collar", message))
 
@@ -71,17 +75,13 @@ class Photograph:
     @cached_property
     def _palette(self) -> np.ndarray:
         table = np.zeros((4, 2**16), np.uint8)
-        for index, colour in self.raster.dataset.colormap(1).items():
+        for index, colour in self.raster.source.palette.items():
             table[:, index] = colour
         return table
 
     def _decode(self, values: np.ndarray, valid: np.ndarray) -> tuple[Colours, np.ndarray]:
-        used = [band for band, name in enumerate(self.bands) if name not in (SKIP, "alpha")]
-        nodata = self.raster.dataset.nodata
-        if nodata is not None:
-            missing = values[used] == nodata
-            # In one band alone, 0 or 255 is an honest colour.
-            valid = valid & ~(missing.all(axis=0) if nodata in (0, 255) else missing.any(axis=0))
+        for nodata in self._missing:
+            valid = valid & ~holds_nodata(values[self._used], nodata)
         names = self.bands
         if names[0] == "palette":
             names, values = ("red", "green", "blue", "alpha"), self._palette[:, values[0]]
@@ -90,6 +90,9 @@ class Photograph:
             grays = values[[name == "gray" for name in names]]
             colours["gray"] = grays.mean(axis=0).astype(values.dtype)
         colours.pop(SKIP, None)
+        if "height" in colours:
+            unit = self.raster.source.units[names.index("height")].lower()
+            colours["height"] = colours["height"].astype(np.float32) * METRES.get(unit, 1)
         if "alpha" in colours:
             valid = valid & (colours.pop("alpha") > 0)
         return colours, valid
@@ -112,4 +115,5 @@ def thumbnail(colours: Colours, valid: np.ndarray) -> np.ndarray:
 
 def _seen(colours: Colours) -> np.ndarray:
     """The bands that a person would look at, stacked."""
-    return np.stack([colours[name] for name in VISIBLE if name in colours] or [colours["ndvi"]])
+    visible = [colours[name] for name in VISIBLE if name in colours]
+    return np.stack(visible or [next(colours[name] for name in HIGH if name in colours)])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from vegcal.imagery.mask import Mask, valid_box
 from vegcal.imagery.patterns.patch_scale import patch_scale
@@ -29,12 +30,13 @@ class Rule:
     smoothing_px: float
     threshold: float
     dim: float
+    limits: tuple[float, float]
 
     def apply(self, colours: Colours, valid: np.ndarray) -> np.ndarray:
         """Which pixels are vegetation."""
         if math.isinf(self.threshold):
             return valid & (self.threshold < 0)
-        layer = features.score(self.method.feature, colours, dim=self.dim)
+        layer = features.score(self.method.feature, colours, dim=self.dim).clip(*self.limits)
         layer = features.smooth(layer, valid, sigma=self.smoothing_px)
         return valid & ((-layer if self.method.invert else layer) > self.threshold)
 
@@ -76,6 +78,7 @@ class _Layer:
     values: np.ndarray
     smoothing_px: float
     noise: float
+    limits: tuple[float, float]
     boundaries: dict[int, tuple[float, ...]]
 
 
@@ -99,7 +102,7 @@ class Sample:
         layer = self._layers[key]
         threshold = layer.boundaries[method.classes][-method.vegetation_classes]
         mask = Mask(self.valid & (layer.values > threshold), self.valid)
-        rule = Rule(method, layer.smoothing_px, threshold, self.dim)
+        rule = Rule(method, layer.smoothing_px, threshold, self.dim, layer.limits)
         return Split(rule, mask, _separation(layer.values[self.valid], threshold), layer.noise)
 
     def separation_from_next(self, split: Split) -> float:
@@ -117,12 +120,28 @@ class Sample:
 
     def _layer(self, feature: str, invert: bool) -> _Layer:
         raw = np.where(self.valid, features.score(feature, self.colours, dim=self.dim), 0)
-        raw = -raw if invert else raw
+        limits = _tame_range(raw, self.valid)
+        raw = -raw.clip(*limits) if invert else raw.clip(*limits)
         noise, sigma = _noise(raw, self.valid), self._smoothing_px
         if sigma is None:
             sigma = _suitable_smoothing(raw, self.valid, noisy=noise > _NOISY)
         values = features.smooth(raw, self.valid, sigma=sigma)
-        return _Layer(values, sigma, noise, kmeans(values[self.valid]))
+        return _Layer(values, sigma, noise, limits, kmeans(values[self.valid]))
+
+
+def _tame_range(raw: np.ndarray, valid: np.ndarray) -> tuple[float, float]:
+    """Limits for lone wild pixels, such as a ratio's where its denominator is near 0.
+
+    One of them can outweigh all the plants. Rare plants are extreme too, but wider than a pixel.
+    """
+    values = raw[valid]
+    low, high = map(float, np.percentile(values[:: 1 + values.size // 200_000], [1, 99]))
+    if low == high or max(low - values.min(), values.max() - high) <= 2 * (high - low):
+        return -math.inf, math.inf
+    calm = ndimage.median_filter(np.where(valid, raw, np.median(values)), 3)[valid]
+    lowest, highest = map(float, np.percentile(calm, [0.02, 99.98]))
+    low, high = min(low, lowest), max(high, highest)
+    return low - (high - low), high + (high - low)
 
 
 def _separation(values: np.ndarray, threshold: float) -> float:

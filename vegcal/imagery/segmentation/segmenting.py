@@ -4,13 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vegcal.errors import Notice
 from vegcal.imagery.mask import Box, Mask, strips
-from vegcal.imagery.patterns.obstacles import obstacle_notices
-from vegcal.imagery.reading.mask_files import decode_mask, is_binary
+from vegcal.imagery.patterns.obstacles import with_obstacles
+from vegcal.imagery.reading.files import Paths, as_paths, is_point_file
+from vegcal.imagery.reading.legend import Classes
+from vegcal.imagery.reading.mask_files import decode_mask, read_outlines
 from vegcal.imagery.reading.raster import ALL, open_raster
 from vegcal.imagery.segmentation.choice import Choice, choose
 from vegcal.imagery.segmentation.collar import COLLAR_REACH_PX
@@ -18,6 +21,7 @@ from vegcal.imagery.segmentation.features import KERNEL_SIGMAS, available
 from vegcal.imagery.segmentation.method import Method, Request
 from vegcal.imagery.segmentation.photograph import Photograph, thumbnail
 from vegcal.imagery.segmentation.sample import Rule, Sample, Split
+from vegcal.imagery.settings import applicable, setting, taken
 
 _CLOSE_UP_SIDE = (600, 2000)
 
@@ -63,7 +67,7 @@ class Segmentation:
 
 
 def segment(
-    path: str | Path,
+    path: Paths,
     *,
     pixel_size_m: float | None = None,
     area: str | Path | None = None,
@@ -74,20 +78,25 @@ def segment(
     smoothing_px: float | None = None,
     invert: bool | None = None,
     keep_collar: bool | None = None,
+    nodata: float | str | None = None,
+    crs: str | int | None = None,
+    area_layer: str | None = None,
+    **of_a_mask: Any,
 ) -> Segmentation:
     """Find the vegetation in an aerial image by k-means. Settings left out suit the image.
 
     Parameters
     ----------
     path
-        A GeoTIFF, JPEG, PNG or other raster. A file that is already a mask is read as one.
+        A GeoTIFF, JPEG, PNG or other raster, or several that are its tiles or its bands. A
+        mask, a class map or a file of crown outlines is read as `read_mask` reads it.
     pixel_size_m
         A pixel's size on the ground, where the file has none or a wrong one.
-    area
-        A GeoJSON file of polygons to crop to.
+    area, area_layer
+        A GIS file of polygons to crop to, and its layer if it has several.
     bands
         The bands in the file's order, such as ``"blue,green,red,nir"``.
-    feature : {"brightness", "contrast", "greenness", "ndvi"}
+    feature : {"brightness", "contrast", "greenness", "ndvi", "height"}
         What to cluster on. Contrast is brightness against the surrounding ground.
     classes, vegetation_classes
         How many clusters to make, and how many of the most plant-like are vegetation.
@@ -96,7 +105,9 @@ def segment(
     invert
         Take the other end as vegetation: pale plants on dark ground.
     keep_collar
-        Treat a black or white margin as ground.
+        Treat a blank margin or holes as ground.
+    nodata, crs, **of_a_mask
+        As for `read_mask`, whose other settings, such as `class_values`, apply to masks.
 
     Examples
     --------
@@ -109,17 +120,31 @@ def segment(
     ...     segment(f"{folder}/plot.png", pixel_size_m=0.3).mask.cover
     0.25
     """
-    feature = None if feature is None else feature.strip().lower()
-    request = Request(feature, classes, vegetation_classes, smoothing_px, bool(invert))
-    with open_raster(path, pixel_size_m=pixel_size_m, area=area) as raster:
-        if bands is None and feature is None and is_binary(raster):
-            result = Segmentation(decode_mask(raster, invert=bool(invert)))
-        else:
-            photograph = Photograph(raster, bands=bands, keep_collar=bool(keep_collar))
-            request.check(raster.path, available=available(photograph.overview[0]))
-            result = _of_photograph(photograph, request)
-    warnings = (*result.mask.warnings, *obstacle_notices(result.mask))
-    return replace(result, mask=replace(result.mask, warnings=warnings))
+    options = {key: value for key, value in locals().items() if key not in ("path", "of_a_mask")}
+    options |= of_a_mask
+    paths = as_paths(path)
+    if is_point_file(paths[0]):
+        return Segmentation(read_outlines(paths, options))
+    place = taken(options, "pixel_size_m", "area", "area_layer", "crs", "nodata")
+    with open_raster(paths, **place) as raster:
+        codes = Classes(raster) if bands is None and feature is None else None
+        if codes and (codes.is_map or options.get("class_values") not in (None, [], ())):
+            legend = applicable(options, kind="a mask", path=raster.path)
+            return Segmentation(with_obstacles(decode_mask(codes, **legend)))
+        if codes and codes.may_be_map:
+            message = (
+                f"{raster.path.name} has {len(codes.levels)} flat colours, and was read as a "
+                f"picture. If they are classes, choose with {setting('class_values')}."
+            )
+            raster.notices.append(Notice("mask-values-assumed", message))
+        del codes
+        applicable(options, kind="a photograph", path=raster.path)
+        feature = None if feature is None else feature.strip().lower()
+        request = Request(feature, classes, vegetation_classes, smoothing_px, bool(invert))
+        photograph = Photograph(raster, bands=bands, keep_collar=bool(keep_collar))
+        request.check(raster.path, available=available(photograph.overview[0]))
+        result = _of_photograph(photograph, request)
+    return replace(result, mask=with_obstacles(result.mask))
 
 
 def _of_photograph(photograph: Photograph, request: Request) -> Segmentation:

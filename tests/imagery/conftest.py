@@ -16,3 +16,10 @@ def plants():
 @pytest.fixture
 def tif(tmp_path):
     return tmp_path / "plot.tif"
+
+
+@pytest.fixture
+def cases(shared, monkeypatch):
+    """The synthetic inputs of ../shared, as the working folder."""
+    monkeypatch.chdir(folder := shared / "data" / "cases" / "imagery")
+    return folder

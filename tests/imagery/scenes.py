@@ -4,7 +4,9 @@ import json
 import warnings
 
 import numpy as np
+import pyogrio
 import rasterio
+import shapely
 from rasterio import Affine
 from scipy import ndimage
 
@@ -57,6 +59,25 @@ def save_geojson(path, kind, shapes, *, crs=None):
     ]
     member = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features} | member))
+    return path
+
+
+def save_layer(path, shapes, *, crs=UTM["crs"], layer=None, **columns):
+    """Write shapely geometries in the GIS format that the suffix names."""
+    with warnings.catch_warnings(action="ignore"):
+        pyogrio.raw.write(
+            str(path),
+            shapely.to_wkb(np.array(shapes, object)),
+            [
+                np.array(values, object if isinstance(values[0], str) else None)
+                for values in columns.values()
+            ],
+            list(columns),
+            crs=crs,
+            layer=layer,
+            geometry_type=shapes[0].geom_type,
+            driver={".kml": "KML", ".gdb": "OpenFileGDB"}.get(path.suffix),
+        )
     return path
 
 

@@ -43,7 +43,8 @@ def list_sites(
         elif is_table(source):
             plots, found = read_plots(source)
             shared.check_serves(plots, table=source)
-            listed += [_from_plot(plot, shared, source) for plot in plots]
+            mixed = not all(is_point_file(Path(p.cells.get("image", "none.csv"))) for p in plots)
+            listed += [_from_plot(plot, shared, source, mixed) for plot in plots]
             notices += found
         else:
             listed.append(_from_file(source))
@@ -74,9 +75,9 @@ def _from_file(path: Path) -> Listed:
     return Listed(site.name, site)
 
 
-def _from_plot(plot: Plot, template: Template, table: Path) -> Listed:
+def _from_plot(plot: Plot, template: Template, table: Path, mixed: bool) -> Listed:
     try:
-        site = template.site_of(plot, table=table)
+        site = template.site_of(plot, table=table, mixed=mixed)
     except Exception as error:
         return Listed(plot.name, error=error)
     return Listed(site.name, site)

@@ -24,6 +24,9 @@ COLUMNS = {
     "rain": ("rain", "rainfile", "rainpath"),
     "area_file": ("areafile",),  # a column "area" tends to hold hectares, or a region
     "window": ("window",),
+    "class_values": ("classvalues", "classvalue"),  # a column "class" tends to hold a soil's
+    "where": ("where",),
+    "crs": ("crs",),
 }
 _MOST_COLUMNS = 300
 _NUMBERS = {"pixel_size_m": "m", "lat": "°", "lon": "°"}  # with the unit that may follow

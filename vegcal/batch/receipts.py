@@ -9,7 +9,7 @@ from typing import Any
 
 from vegcal.calibration.effort import effort_named
 from vegcal.calibration.inputs import Inputs
-from vegcal.imagery.reading.raster import open_raster
+from vegcal.imagery import files_read
 from vegcal.pipeline import save
 from vegcal.results.files import FORMAT_VERSION, Assessment
 from vegcal.runtime.outputs import staged
@@ -77,7 +77,5 @@ def _listed(receipt: object) -> list[str]:
 def _input_files(site: Site) -> list[Path]:
     files = [file for _, file in input_files(site)]
     for image in site.images:
-        if picture := image.path or image.mask:  # its world file and other companions
-            with open_raster(picture, pixel_size_m=image.pixel_size_m, area=None) as raster:
-                files += filter(Path.is_file, map(Path, raster.dataset.files[1:]))
+        files += files_read([*image.files, *filter(None, [image.area])])
     return files

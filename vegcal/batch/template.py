@@ -6,11 +6,14 @@ from typing import Any
 
 from vegcal.batch.plots import Plot
 from vegcal.errors import InputError
-from vegcal.imagery.reading.files import is_point_file
+from vegcal.imagery.loading import holds_points
+from vegcal.imagery.reading.files import keys_for
+from vegcal.imagery.settings import APPLIES_TO, taken
 from vegcal.site import Site, read_template, site_from_mapping
+from vegcal.site.values import existing
 
 _FILE_KEYS = ("path", "mask", "points")
-_APPLIES_TO = {"mask": {"date", "pixel_size_m", "area", "invert"}, "points": {"date", "window"}}
+_ROW_KEYS = ("pixel_size_m", "date", "window", "class_values", "crs")
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,11 @@ class Template:
                 "give --site with a template that has the line `rain: FILE`."
             )
 
-    def site_of(self, plot: Plot, *, table: Path) -> Site:
-        """The template, with the plot's own cells in place of its values."""
+    def site_of(self, plot: Plot, *, table: Path, mixed: bool) -> Site:
+        """The template, with the plot's own cells in place of its values.
+
+        `mixed` says that the table lists rasters, whatever else it does.
+        """
         where, cells = f"{table}, line {plot.line}", plot.cells
         if plot.overflows:
             raise InputError(
@@ -42,7 +48,11 @@ class Template:
             raise InputError(f"{where}: `image` is blank. Give the file, or delete the row.")
         if ("lat" in cells) != ("lon" in cells):
             raise InputError(f"{where}: only one of `lat` and `lon` is given. Give both or none.")
-        given: dict[str, Any] = {**self.settings, "name": plot.name, "image": self._image(plot)}
+        given: dict[str, Any] = {
+            **self.settings,
+            "name": plot.name,
+            "image": self._image(plot, table, mixed=mixed),
+        }
         if "lat" in cells:
             given["location"] = [cells["lat"], cells["lon"]]
         if "rain" in cells:
@@ -50,15 +60,22 @@ class Template:
         site = site_from_mapping(given, folder=table.parent, source=where)
         return site.model_copy(update={"source": (self.path or table).absolute()})
 
-    def _image(self, plot: Plot) -> dict[str, Any]:
+    def _image(self, plot: Plot, table: Path, *, mixed: bool) -> dict[str, Any]:
         """A table may mix kinds of file, so each takes only the settings that apply to it."""
-        file = plot.cells["image"]
-        kind = "points" if is_point_file(Path(file)) else "mask" if plot.is_mask else "path"
-        own = {key: plot.cells.get(key) for key in ("pixel_size_m", "date", "window")}
-        own["area"] = plot.cells.get("area_file")
-        options = self.settings.get("image", {}) | {key: own[key] for key in own if own[key]}
-        applies = _APPLIES_TO.get(kind, set(options) - {"window"})
-        return {kind: file} | {key: options[key] for key in options if key in applies}
+        file, shared = plot.cells["image"], self.settings.get("image", {})
+        points = holds_points(existing(file, table.parent) or Path(file))
+        kind = "mask" if plot.is_mask or points is False else "path"
+        if points or (points is False and shared.get("centres")):
+            kind = "points"
+        own: dict[str, Any] = {key: plot.cells[key] for key in _ROW_KEYS if key in plot.cells}
+        own |= {"area": plot.cells["area_file"]} if "area_file" in plot.cells else {}
+        own |= {"where": plot.cells["where"].split(";")} if "where" in plot.cells else {}
+        applies = {"date", *keys_for(kind, file)}
+        if mixed and kind == "points":  # the images' pixel size would rescale metres unnoticed
+            applies.remove("pixel_size_m")
+        return {kind: file} | {
+            key: value for key, value in (shared | own).items() if key in applies
+        }
 
 
 def load_template(path: Path) -> Template:
@@ -70,14 +87,15 @@ def load_template(path: Path) -> Template:
             "them, or give each plot a site file of its own."
         )
     image = {key: value for key, value in given.get("image", {}).items() if key not in _FILE_KEYS}
-    window, rain = image.pop("window", None), given.get("rain", {})
+    of_maps = APPLIES_TO["a map of points"] - keys_for("path", path)
+    for_maps, rain = taken(image, *of_maps), given.get("rain", {})  # checked with each plot
     # The template itself stands in for the files that the table will name.
     stand_in = {"path": path.absolute()}
     whole = given | {"image": image | stand_in, "rain": stand_in | rain}
     site = site_from_mapping(whole, folder=path.parent, source=path)
     settings = site.model_dump(exclude_unset=True, exclude={"name", "source"})
     del settings["image"]["path"]
-    settings["image"]["window"] = window
+    settings["image"] |= for_maps
     if "path" not in rain:
         del settings["rain"]["path"]
     return Template(settings, path)

@@ -94,12 +94,11 @@ def observe_masks(masks: Sequence[Mask]) -> Observation:
 
 def observe_points(points: PointMap) -> Observation:
     """From a map of plants, which has no crowns to fit."""
-    left, right, bottom, top = points.window
-    spacing = math.sqrt((right - left) * (top - bottom) / len(points.xy))
-    pixel = spacing / _POINT_SPACING_PIXELS
-    valid = np.ones(
-        (max(int((top - bottom) / pixel), 1), max(int((right - left) / pixel), 1)), bool
-    )
+    points = points.packed()
+    left, _, _, top = points.window
+    pixel = points.spacing / _POINT_SPACING_PIXELS
+    columns, rows = (max(int(side / pixel), 1) for side in points.size)
+    valid = points.surveyed((rows, columns), (pixel, pixel))
     marked = np.zeros_like(bitmaps.pack(valid))
     x, y = (points.xy[:, 0] - left) / pixel - 0.5, (top - points.xy[:, 1]) / pixel - 0.5
     draw_markers(marked, x, y, _MARKER_PIXELS)
@@ -108,7 +107,7 @@ def observe_points(points: PointMap) -> Observation:
         valid[None],
         patch_pixels=_MARKER_PIXELS,
         pixel_size=pixel,
-        units="m",
+        units=points.units,
         marker_pixels=_MARKER_PIXELS,
     )
 

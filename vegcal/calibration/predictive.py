@@ -1,8 +1,11 @@
 """What the posterior's stands look like beside the site: pictures and pair correlations."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import shapely
+from shapely.affinity import translate
 
 from vegcal.calibration import bitmaps
 from vegcal.calibration.drawing import draw
@@ -10,6 +13,7 @@ from vegcal.calibration.fit import Fit
 from vegcal.calibration.summaries import RING_DISTANCES, RINGS
 from vegcal.imagery import PointMap, pair_correlation
 from vegcal.imagery.mask import NO_DATA
+from vegcal.imagery.patterns.pcf import plot_width
 from vegcal.models.interface import STEPS
 
 _POINT_SAMPLES = 100
@@ -49,22 +53,30 @@ def mask_correlations(fit: Fit) -> PairCorrelations:
 
 
 def point_correlations(fit: Fit, points: PointMap) -> PairCorrelations:
-    """Of the points themselves, with each simulated stand cropped to a window no larger."""
-    left, right, bottom, top = points.window
-    extent = np.array([right - left, top - bottom])
-    reach = min(_POINT_REACH_SPACINGS * np.sqrt(extent.prod() / len(points.xy)), extent.min() / 3)
-    bins = {"step": reach / _POINT_BINS, "max_distance": reach}
-    observed = pair_correlation(points, **bins)
+    """Of the points themselves, with each simulated stand cropped to the plot, or to no more."""
+    extent, outline = np.array(points.size), points.outline
+    reach = min(_POINT_REACH_SPACINGS * points.spacing, plot_width(points) / 3)
+    if outline is not None:
+        outline = translate(outline, -points.window[0], -points.window[2])
+    correlation = partial(pair_correlation, step=reach / _POINT_BINS, max_distance=reach)
+    observed = correlation(points)
     posterior, simulated = fit.posterior, []
     for stand, view in zip(
         posterior.stand_of_sample[:_POINT_SAMPLES], posterior.samples.views[:, 0], strict=False
     ):
         pixels = posterior.stands[stand].steps[0] / STEPS * view["side"] + (view["x"], view["y"])
         xy = pixels % view["side"] * fit.observation.pixel_size
-        width, height = np.minimum(extent, view["side"] * fit.observation.pixel_size)
-        inside = xy[(xy < (width, height)).all(axis=1)]
+        side = view["side"] * fit.observation.pixel_size
+        if outline is not None and extent.max() <= side:
+            (width, height), plot = extent, outline
+            inside = xy[shapely.intersects_xy(outline, *xy.T)]
+        else:  # a plot that is wider than the stand is stood in for by as much ground
+            wanted = extent if outline is None else np.full(2, np.sqrt(points.area))
+            (width, height), plot = np.minimum(wanted, side), None
+            inside = xy[(xy < (width, height)).all(axis=1)]
         if len(inside) > 1 and min(width, height) > 2 * reach:
-            simulated.append(pair_correlation(PointMap(inside, (0, width, 0, height)), **bins).data)
+            cropped = PointMap(inside, (0, width, 0, height), outline=plot)
+            simulated.append(correlation(cropped).data)
         else:
             simulated.append(np.full(len(observed), np.nan))
     return PairCorrelations(observed["r"].data, observed.data, np.array(simulated))

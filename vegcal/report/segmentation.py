@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
@@ -111,7 +112,10 @@ def _coloured(mask: Mask) -> np.ndarray:
 
 def _point_preview(points: PointMap) -> Figure:
     figure = Figure(figsize=(6.5, 6.5), layout="constrained")
-    axes = figure.add_subplot(facecolor=SOIL, aspect="equal")
+    axes = figure.add_subplot(facecolor=SOIL if points.outline is None else NO_DATA, aspect="equal")
+    for polygon in shapely.get_parts(points.outline):
+        for ring, colour in ((polygon.exterior, SOIL), *((r, NO_DATA) for r in polygon.interiors)):
+            axes.fill(*(shapely.get_coordinates(ring) - points.window[::2]).T, color=colour, lw=0)
     shown = points.xy[:: math.ceil(len(points.xy) / _MOST_POINTS_DRAWN)] - points.window[::2]
     diameter = float(np.clip(130 / math.sqrt(len(shown)), 0.5, 7))
     axes.plot(*shown.T, "o", color=VEGETATION, markersize=diameter, markeredgewidth=0)

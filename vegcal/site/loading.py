@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from vegcal.errors import InputError
+from vegcal.imagery.loading import holds_points
 from vegcal.models import implied_family
 from vegcal.site.document import Document, read_document
 from vegcal.site.mistakes import (
@@ -19,7 +20,7 @@ from vegcal.site.mistakes import (
     unknown_key,
 )
 from vegcal.site.settings import CHANGES, Site, scenario_name
-from vegcal.site.values import fraction_or_percentage, listed
+from vegcal.site.values import existing, fraction_or_percentage, listed
 
 _MAIN_KEYS = {"image": "path", "history": "path", "rain": "path", "model": "model"}
 
@@ -89,6 +90,9 @@ def _repeats(document: Document) -> list[Mistake]:
 
 def _checked(document: Document, *, folder: Path, source: Path) -> Site:
     given = _long_form(document.content)
+    for image in (given.get("image"), *given.get("earlier_images", ())):
+        if isinstance(image, dict) and {*image} & {"path", "mask", "points"} == {"path"}:
+            _name_the_kind(image, folder)
     mistakes = [*_repeats(document), *conflicts(given)]
     if "source" in given:
         mistakes.append((("source",), unknown_key(("source",))))
@@ -117,6 +121,9 @@ def _long_form(mapping: Mapping[str, Any]) -> dict[str, Any]:
             {"path": image} if isinstance(image, str | Path) else image
             for image in listed(site["earlier_images"])
         ]
+    for image in (site.get("image"), *site.get("earlier_images", ())):
+        if isinstance(image, dict) and "class" in image and "class_values" not in image:
+            image["class_values"] = image.pop("class")  # no attribute can be called `class`
     if "scenarios" in site:
         site["scenarios"] = [_named(scenario) for scenario in listed(site["scenarios"])]
     if "sources" in site:
@@ -128,6 +135,14 @@ def _long_form(mapping: Mapping[str, Any]) -> dict[str, Any]:
     if family := implied_family(model, priors if isinstance(priors, dict) else ()):
         site["model"] = {"family": family} | model
     return site
+
+
+def _name_the_kind(image: dict[str, Any], folder: Path) -> None:
+    """`image: plants.csv` is a map of points, and a file of crown outlines is a mask."""
+    if (file := existing(image["path"], folder)) and (points := holds_points(file)) is not None:
+        image["points" if points or image.get("centres") in (True, "true") else "mask"] = image.pop(
+            "path"
+        )
 
 
 def _without_blanks(value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from vegcal.errors import InputError
+from vegcal.imagery.reading.files import keys_for
 from vegcal.models import SETTABLE
 from vegcal.site import settings
 from vegcal.site.document import Place
@@ -31,6 +32,7 @@ _KEYS = {
 }
 KNOWN_KEYS = frozenset(key for keys in _KEYS.values() for key in keys)
 _SYNONYMS = {
+    "class": "class_values",
     "file": "path",
     "files": "path",
     "precipitation": "rain",
@@ -154,15 +156,12 @@ def _image_conflicts(image: dict[str, Any], place: Place) -> Iterator[Mistake]:
     if len(kinds) != 1:
         yield place, "give exactly one of `path` (a photograph), `mask` and `points`"
         return
-    applies = {
-        "path": set(_KEYS["image"]) - {"window"},
-        "mask": {"mask", "date", "pixel_size_m", "area", "invert"},
-        "points": {"points", "date", "window"},
-    }[kinds[0]]
+    applies = {"date", *kinds, *keys_for(kinds[0], image[kinds[0]])}
     for key in image:
         if key in _KEYS["image"] and key not in applies:
-            instead = {"window": ", or crop with `area`", "area": ", or crop with `window`"}
-            yield (*place, key), f"does not apply to `{kinds[0]}`. Remove it{instead.get(key, '')}"
+            instead = ", or crop with `area`" * (key == "window")
+            name = key.removesuffix("_values")
+            yield (*place, name), f"does not apply to `{kinds[0]}`. Remove it{instead}"
 
 
 def _scenario_conflicts(scenario: dict[str, Any], place: Place) -> Iterator[Mistake]:

@@ -40,7 +40,7 @@ def input_files(site: Site) -> list[tuple[str, Path]]:
     files: list[tuple[str, Path | None]] = []
     for role, images in (("image", site.images[:1]), ("earlier image", site.earlier_images)):
         for image in images:
-            files += [(role, image.path or image.mask or image.points), ("area", image.area)]
+            files += [*((role, file) for file in image.files), ("area", image.area)]
     files.append(("history", site.history.path if site.history else None))
     files += [("rain", file) for file in rain_files(site.rain.path)]
     runs = (paths for one in site.scenarios for paths in (one.historical, one.future) if paths)

@@ -10,6 +10,7 @@ from vegcal.site.values import (
     Conditions,
     Date,
     File,
+    FileOrParts,
     Files,
     LongText,
     Number,
@@ -93,26 +94,44 @@ class Section(BaseModel):
 class ImageSettings(Section):
     """One view of the site: a photograph (`path`), a `mask`, or a map of `points`."""
 
-    path: File | None = None
-    mask: File | None = None
+    path: FileOrParts | None = None
+    mask: FileOrParts | None = None
     points: File | None = None
     window: Window | None = None
     date: Date | None = None
     pixel_size_m: PixelSize | None = None
     area: File | None = None
     bands: Annotated[Text, BeforeValidator(comma_separated)] | None = None
-    feature: Annotated[Literal["brightness", "contrast", "greenness", "ndvi"], _ANY_CASE] | None = (
-        None
-    )
+    feature: (
+        Annotated[Literal["brightness", "contrast", "greenness", "ndvi", "height"], _ANY_CASE]
+        | None
+    ) = None
     classes: Annotated[int, Field(ge=2, le=6)] | None = None
     vegetation_classes: Annotated[int, Field(ge=1, le=5)] | None = None
     smoothing_px: Annotated[float, BeforeValidator(within(0, 20, hint=", in pixels"))] | None = None
     invert: bool | None = None
     keep_collar: bool | None = None
+    class_values: Annotated[Text, BeforeValidator(comma_separated)] | None = None
+    nodata: Text | None = None
+    crs: LongText | None = None
+    area_layer: Text | None = None
+    where: Conditions | None = None
+    layer: Text | None = None
+    columns: Annotated[Text, BeforeValidator(comma_separated)] | None = None
+    centres: bool | None = None
+    merge_within_m: Annotated[float, BeforeValidator(within(0, 100, hint=", in metres"))] | None = (
+        None
+    )
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Its one file, or its tiles or bands."""
+        given = self.path or self.mask or self.points or ()
+        return (given,) if isinstance(given, Path) else given
 
     def segmentation_options(self) -> dict[str, Any]:
-        """Keyword arguments for `vegcal.imagery.segment` or `read_mask`: those that were given."""
-        return self._given(but={"path", "mask", "points", "window", "date"})
+        """Keyword arguments for the function of `vegcal.imagery` that reads it: those given."""
+        return self._given(but={"path", "mask", "points", "date"})
 
 
 class RainSettings(Section):

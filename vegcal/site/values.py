@@ -121,6 +121,20 @@ def _file(value: Any, info: ValidationInfo) -> Path:
     return path
 
 
+def _file_or_parts(value: Any, info: ValidationInfo) -> Path | tuple[Path, ...]:
+    """One file; or several, as a list, between semicolons or by a pattern."""
+    if isinstance(value, str) and not _existing(*_located(value, info)):
+        value = value.split(";")
+    files: list[Path] = []
+    for one in listed(value) or [None]:
+        folder, text = _located(one, info)
+        if "*" in text and not _existing(folder, text):
+            files += sorted(map(Path, glob.glob(str(_file_folder_or_pattern(one, info)))))  # noqa: PTH207
+        else:
+            files.append(_file(one, info))
+    return files[0] if len(files) == 1 else tuple(files)
+
+
 def _file_folder_or_pattern(value: Any, info: ValidationInfo) -> Path:
     folder, text = _located(value, info)
     if path := _existing(folder, text):
@@ -131,6 +145,11 @@ def _file_folder_or_pattern(value: Any, info: ValidationInfo) -> Path:
     if next(glob.iglob(str(pattern), recursive=True), None) is None:  # noqa: PTH207
         raise ValueError(f"no file matches {text!r}. Patterns start from {folder}")
     return pattern
+
+
+def existing(value: Any, folder: Path) -> Path | None:
+    """The file that an unchecked value names, if there is one."""
+    return _existing(folder, str(value).strip().replace("\\", "/"))
 
 
 def listed(value: Any) -> Any:
@@ -194,6 +213,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 LongText = Annotated[str, BeforeValidator(lambda value: _text(value, longest=2000))]
 Conditions = Annotated[tuple[str, ...], BeforeValidator(_conditions)]
 File = Annotated[Path, BeforeValidator(_file)]
+FileOrParts = Annotated[Path | tuple[Path, ...], BeforeValidator(_file_or_parts)]
 Files = Annotated[
     tuple[Annotated[Path, BeforeValidator(_file_folder_or_pattern)], ...], BeforeValidator(listed)
 ]

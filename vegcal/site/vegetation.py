@@ -13,9 +13,10 @@ from vegcal.imagery import (
     fit_obstacle,
     pattern_checks,
     read_mask,
-    read_points,
+    read_pattern,
     segment,
 )
+from vegcal.imagery.patterns.checks import rounding_notices
 from vegcal.site.settings import ImageSettings, Site
 
 FEWEST_POINTS = 30
@@ -41,18 +42,25 @@ def read_vegetation(site: Site) -> Vegetation:
     """Raises `InputError` where there is too little to fit."""
     assert site.image
     if site.image.points:
-        points = read_points(site.image.points, window=site.image.window)
+        points = read_pattern(
+            site.image.points, **site.image.segmentation_options() | {"centres": True}
+        )
+        assert isinstance(points, PointMap)
         if (places := len(np.unique(points.xy, axis=0))) < FEWEST_POINTS:
             raise InputError(
                 f"{site.image.points}: there is too little to fit: plants stand in {places} "
                 f"place(s), where a fit needs {FEWEST_POINTS}. Use a map of a larger plot."
             )
-        warnings = (*points.warnings, *pattern_checks(points))
+        rounding = rounding_notices(points, step=points.spacing / 4)  # a marker's radius in the fit
+        warnings = (*points.warnings, *pattern_checks(points), *rounding)
         return Vegetation(points, None, (), warnings)
 
     mask, segmentation = _mask(site.image)
     notices = [*mask.warnings, *pattern_checks(mask)]
-    earlier = [align(_mask(image, like=site.image)[0], to=mask) for image in site.earlier_images]
+    earlier = [
+        align(before, to=mask, margin=how.margin if how else None)
+        for before, how in (_mask(image, like=site.image) for image in site.earlier_images)
+    ]
     for image, aligned in zip(site.earlier_images, earlier, strict=True):
         notices += [
             Notice(notice.code, f"In the image of {image.date}: {notice.message}")
@@ -66,8 +74,8 @@ def _mask(
     image: ImageSettings, *, like: ImageSettings | None = None
 ) -> tuple[Mask, Segmentation | None]:
     options = image.segmentation_options()
-    if like and like.area:  # ground outside the area must not sway an earlier image's classes
-        options.setdefault("area", like.area)
+    if like and like.area and not image.area:  # ground outside it must not sway the classes
+        options |= {"area": like.area, "area_layer": like.area_layer}
     if image.path:
         segmentation = segment(image.path, **options)
         mask = segmentation.mask
@@ -75,5 +83,5 @@ def _mask(
         assert image.mask
         mask, segmentation = read_mask(image.mask, **options), None
     if obstacle := fit_obstacle(mask):
-        raise InputError(f"{image.path or image.mask}: {obstacle}")
+        raise InputError(f"{image.files[0]}: {obstacle}")
     return mask, segmentation

@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rasterio import CRS, Affine, warp
+from scipy import ndimage
 
-from tests.imagery.scenes import UTM, codes, crowns, iou, whole
+from tests.imagery.scenes import UTM, codes, crowns, iou, save, whole
 from vegcal.errors import InputError
 from vegcal.imagery import align, segment
 
@@ -97,4 +98,23 @@ def test_real_repeat_imagery(images):
     moved = align(segment(folder / "plot53_2016.tif").mask, to=today)
     pairs = [mask.vegetation[today.valid] for mask in (today, moved)]
     assert np.corrcoef(pairs)[0, 1] > 0.7
-    assert not moved.warnings
+    assert not codes(moved) & {"poor-alignment", "alignment-assumed"}
+
+
+@pytest.mark.parametrize("eighths", [(4, 4), (11, -5), (0, 3)])
+def test_photographs_are_aligned_to_under_a_pixel(tmp_path, eighths):
+    ground = ndimage.gaussian_filter(1.0 * crowns((1000, 1000), radius=24), 4)
+
+    def photograph(name, top, left):
+        share = ground[top : top + 960, left : left + 960].reshape(120, 8, 120, 8).mean(axis=(1, 3))
+        return segment(save(tmp_path / name, np.tile(200 - 130 * share, (3, 1, 1)).astype("uint8")))
+
+    today = photograph("today.tif", 20, 20).mask
+    before = photograph("before.tif", 20 + eighths[0], 20 + eighths[1])
+    whole_pixels = agreement(align(before.mask, to=today), today)
+    assert (
+        whole_pixels
+        < 0.92
+        < 0.97
+        < agreement(align(before.mask, to=today, margin=before.margin), today)
+    )

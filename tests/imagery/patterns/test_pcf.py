@@ -116,3 +116,12 @@ def test_too_many_pairs_are_refused_before_they_are_counted():
 def test_the_default_bins_fit_a_narrow_transect():
     xy = np.random.default_rng(0).random((200, 2)) * (5000, 1)
     assert pair_correlation(PointMap(xy, (0, 5000, 0, 1))).r_to[-1] == 0.25
+
+
+@pytest.mark.parametrize("flag", ["max_distance", "step"])
+@pytest.mark.parametrize("distance", [1e12, 1e308])
+def test_distance_far_beyond_the_pattern_is_refused(flag, distance):
+    points = PointMap(np.random.default_rng(0).random((50, 2)) * 10, (0, 10, 0, 10))
+    for pattern in (points, whole(crowns())):
+        with pytest.raises(InputError, match=r"far too long.*--max-distance"):
+            pair_correlation(pattern, **{flag: distance})

@@ -7,26 +7,28 @@ import numpy as np
 from rasterio import Affine, warp
 from rasterio._err import CPLE_BaseError  # GDAL's own errors are exported nowhere else
 from rasterio.crs import CRS
+from rasterio.enums import Resampling
 from rasterio.errors import CRSError
 from scipy import fft
 
 from vegcal.errors import InputError, Notice
-from vegcal.imagery.geodesy import PIXEL_SIZE_SETTING
-from vegcal.imagery.mask import NO_DATA, Mask, strips
+from vegcal.imagery.geodesy import PIXEL_SIZE_SETTING, is_placeholder
+from vegcal.imagery.mask import NO_DATA, Mask, strips, valid_box
 from vegcal.imagery.patterns.patch_scale import at_patch_scale, coarsen
 
 MAX_SHIFT_M = 10.0  # orthophotos and a drone's own GPS are good to a few metres
 MIN_OVERLAP = 0.1
-_SEARCH_SIDE = 1024
+_SEARCH_SIDE, _FRACTIONS = 1024, 20
 _CONVINCING = 5.0  # standard deviations of chance agreement
 _ANY_PLANE = CRS.from_epsg(3857)  # GDAL wants a system even where both grids share their own
 
 
-def align(earlier: Mask, *, to: Mask) -> Mask:
+def align(earlier: Mask, *, to: Mask, margin: np.ndarray | None = None) -> Mask:
     """Put `earlier` on the grid of `to`: by georeferencing, then by the shift that matches best.
 
     Without georeferencing the two are taken to share their centre and their orientation. Ground
-    that `earlier` does not show becomes no data.
+    that `earlier` does not show becomes no data. With the `margin` of its `Segmentation`, its
+    outlines are drawn anew, and so move by fractions of a pixel.
 
     Examples
     --------
@@ -37,7 +39,9 @@ def align(earlier: Mask, *, to: Mask) -> Mask:
     True
     """
     name, notices = _name(earlier, "The earlier image"), list(earlier.warnings)
-    placed = earlier.transform is not None and to.transform is not None
+    placed = all(
+        m.transform and not is_placeholder(m.crs, *(m.transform @ (0, 0))) for m in (earlier, to)
+    )
     if placed:
         grid = to.transform
     else:
@@ -48,7 +52,7 @@ def align(earlier: Mask, *, to: Mask) -> Mask:
         )
         notices.append(Notice("alignment-assumed", message))
     if earlier.pixel_size_m and to.pixel_size_m and to.pixel_size_m > 1.5 * earlier.pixel_size_m:
-        earlier = coarsen(earlier, factor=to.pixel_size_m / earlier.pixel_size_m)
+        earlier, margin = coarsen(earlier, factor=to.pixel_size_m / earlier.pixel_size_m), None
 
     moved = _resampled(earlier, to, grid)
     if (shared := _shared(moved, to)) < MIN_OVERLAP:
@@ -66,9 +70,17 @@ def align(earlier: Mask, *, to: Mask) -> Mask:
             "as fast turnover. Check both in a GIS."
         )
         notices.append(Notice("poor-alignment", message))
-    elif any(shift):
+    else:
         del moved  # as large as `to`
-        moved = _resampled(earlier, to, grid @ Affine.translation(*shift))
+        grid @= Affine.translation(*shift[:2])
+        grid @= Affine.translation(*_remainder(earlier, to, grid, within=shift[2] + 1))
+        moved = _resampled(earlier, to, grid)
+        if margin is not None and to.valid.size <= 4 * margin.size:
+            known = np.where(earlier.valid, margin, np.nan).astype(np.float32)
+            edges = _warped(known, earlier, to, grid, to.shape, Resampling.cubic)
+            moved = replace(
+                moved, vegetation=np.where(np.isnan(edges), moved.vegetation, edges > 0)
+            )
     return replace(moved, warnings=tuple(notices))
 
 
@@ -102,28 +114,43 @@ def _centred(earlier: Mask, to: Mask) -> Mask:
 
 
 def _resampled(earlier: Mask, to: Mask, grid: Affine) -> Mask:
+    codes = _warped(earlier.codes(), earlier, to, grid, to.shape, Resampling.nearest)
+    return replace(to, vegetation=codes == 1, valid=codes != NO_DATA, source=earlier.source)
+
+
+def _warped(
+    layer: np.ndarray,
+    earlier: Mask,
+    to: Mask,
+    grid: Affine,
+    shape: tuple[int, ...],
+    how: Resampling,
+) -> np.ndarray:
+    """A layer on the pixels of `earlier`, put on `grid`. Codes are interpolated as floats."""
     systems = (earlier.crs, to.crs) if earlier.crs and to.crs else (_ANY_PLANE, _ANY_PLANE)
     # GDAL takes a transform near the identity for none at all, so such planes are rescaled.
     plane = Affine.scale(3, -3) if systems[0] == systems[1] else Affine.identity()
-    codes = np.full(to.shape, NO_DATA, np.uint8)
+    missing = NO_DATA if layer.dtype == np.uint8 else np.nan
+    result = np.full(shape, missing, np.uint8 if how == Resampling.nearest else np.float32)
     try:
         warp.reproject(
-            earlier.codes(),
-            codes,
+            layer,
+            result,
             src_transform=plane @ earlier.transform,
             dst_transform=plane @ grid,
             src_crs=_ANY_PLANE if systems[0] == systems[1] else systems[0],
             dst_crs=_ANY_PLANE if systems[0] == systems[1] else systems[1],
-            src_nodata=NO_DATA,
-            dst_nodata=NO_DATA,
+            src_nodata=missing,
+            dst_nodata=missing,
+            resampling=how,
         )
     except (CPLE_BaseError, CRSError):  # too far apart to share a projection
-        codes[:] = NO_DATA
-    return replace(to, vegetation=codes == 1, valid=codes != NO_DATA, source=earlier.source)
+        result[:] = missing
+    return result
 
 
-def _best_shift(moved: Mask, to: Mask, reach_px: float) -> tuple[float, float] | None:
-    """Where today's pattern lies in `moved`, as (columns, rows); None if it is not to be found."""
+def _best_shift(moved: Mask, to: Mask, reach_px: float) -> tuple[float, float, float] | None:
+    """Where today's pattern lies in `moved`, if anywhere: (columns, rows, give or take)."""
     today, factor = at_patch_scale(to, max_side=_SEARCH_SIDE)
     before, _ = at_patch_scale(moved, max_side=_SEARCH_SIDE, like=to)
     if not (0 < today.cover < 1 and 0 < before.cover < 1):
@@ -146,11 +173,25 @@ def _best_shift(moved: Mask, to: Mask, reach_px: float) -> tuple[float, float] |
     around = score[row - 1 : row + 2, column - 1 : column + 2]
     if score[row, column] < max(_CONVINCING * chance, around.max()):
         return None
-    # To a fraction of a coarse pixel, which may be many of the image's own.
-    across, down = lags[column] + _summit(*around[1]), lags[row] + _summit(*around[:, 1])
-    return round(factor * across / to.aspect**0.5), round(factor * down * to.aspect**0.5)
+    return factor * lags[column] / to.aspect**0.5, factor * lags[row] * to.aspect**0.5, factor
 
 
-def _summit(before: float, peak: float, after: float) -> float:
-    """The top of a tent through three points: the correlation of masks has a point, not a dome."""
-    return (after - before) / max(2 * (peak - min(before, after)), 1e-12)
+def _remainder(earlier: Mask, to: Mask, grid: Affine, *, within: float) -> tuple[float, float]:
+    """The shift that is left, to a twentieth of a pixel, from the middle of the image."""
+    from skimage.registration import phase_cross_correlation  # slow to import
+
+    half = int(np.clip(50 * within, 256, 1024))
+    rows, columns = box = tuple(
+        slice(max(part.start, middle - half), min(part.stop, middle + half))
+        for part in valid_box(to.valid)
+        for middle in [(part.start + part.stop) // 2]
+    )
+    today, corner = to.vegetation[box], grid @ Affine.translation(columns.start, rows.start)
+    before = _warped(earlier.codes(), earlier, to, corner, today.shape, Resampling.bilinear)
+    both = to.valid[box] & (before != NO_DATA)
+    if not both.any() or np.ptp(before[both]) == 0 or today[both].all() or not today[both].any():
+        return 0.0, 0.0
+    first, second = (np.where(both, layer - layer[both].mean(), 0) for layer in (before, today))
+    shift = phase_cross_correlation(first, second, upsample_factor=_FRACTIONS, normalization=None)
+    down, across = shift[0]
+    return (across, down) if math.hypot(across, down) <= within else (0.0, 0.0)

@@ -67,7 +67,7 @@ def rounding_notices(pattern: Mask | PointMap, *, step: float) -> list[Notice]:
     message = (
         f"The coordinates are rounded to {pattern.rounding:.2g} {pattern.units}, and a step of "
         f"{step:.2g} is finer than that rounding, which makes a sawtooth of the pair correlation. "
-        f"Export them with more decimals, or use a --step of {2 * pattern.rounding:.2g} or more."
+        f"Export them with more decimals, or give `pcf` a --step of {2 * pattern.rounding:.2g}."
     )
     return [Notice("rounded-coordinates", message)]
 

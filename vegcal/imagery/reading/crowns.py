@@ -43,7 +43,7 @@ def as_mask(
         crowns, xy, window=window, area=area, area_layer=area_layer, pixel_size_m=unit_m
     )
     left, bottom, right, top = plot.outline.bounds
-    extent = (right - left, top - bottom) * plot.scale
+    extent = plot.scale * (right - left, top - bottom)
     crown = math.sqrt(np.median(shapely.area(crowns.shapes)) * plot.scale.prod())
     suitable = max(crown / _PIXELS_ACROSS_A_CROWN, math.sqrt(extent.prod() / _USUAL_PIXELS))
     size = float(f"{suitable:.1g}") if pixel_size_m is None else pixel_size_m

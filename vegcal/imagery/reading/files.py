@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from vegcal.errors import InputError
+from vegcal.imagery.settings import APPLIES_TO
 
 Paths = str | Path | Sequence[str | Path]
 JSON_SUFFIXES = (".geojson", ".json", ".geojsonl", ".topojson")
@@ -52,6 +53,15 @@ def file_kind(path: Path) -> Literal["raster", "table", "vector"]:
 def is_point_file(path: Path) -> bool:
     """Whether a file is a table or a vector layer, and so not a raster."""
     return file_kind(path) != "raster"
+
+
+def keys_for(kind: str, file: object) -> set[str]:
+    """The settings that may apply to a site's `path`, `mask` or `points`."""
+    if kind == "points":
+        return APPLIES_TO["a map of points"]
+    outlines = kind == "mask" and is_point_file(Path(str(file)))
+    also = "a photograph" if kind == "path" else "crown outlines" if outlines else "a mask"
+    return APPLIES_TO["a mask"] | APPLIES_TO[also]
 
 
 def zipped_layers(path: Path) -> list[str]:

@@ -16,7 +16,8 @@ def missing_values(raster: Raster, bands: list[int]) -> tuple[list[float], list[
     """The values that are no data in `bands`, unless the user has said which."""
     values, allowed = raster.overview[0][bands], raster.overview[1]
     nodata, name, flag = raster.nodata, raster.path.name, setting("nodata")
-    missing, notices = [] if nodata is None else [nodata], []
+    missing = [] if nodata is None else [nodata]
+    notices: list[Notice] = []
     if raster.nodata_stated:
         return missing, notices
     if nodata is not None:
@@ -51,7 +52,7 @@ def _is_everywhere(tagged: np.ndarray, allowed: np.ndarray) -> bool:
     )
     pieces = max(ndimage.label(layer)[1] for layer in (tagged, rest))
     mixed = np.count_nonzero(some_tagged & some_rest)
-    return pieces >= 20 and mixed > 0.6 * np.count_nonzero(some_rest)
+    return bool(pieces >= 20 and mixed > 0.6 * np.count_nonzero(some_rest))
 
 
 def _far_from_the_rest(pixels: np.ndarray) -> list[float]:

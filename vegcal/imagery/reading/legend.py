@@ -91,7 +91,9 @@ class Classes:
     def legend(self, class_values: ClassValues | None) -> Legend:
         """The user's choice of classes, else what the values mean by convention."""
         levels, nodata = self.levels.tolist(), self.raster.nodata
-        missing = () if nodata is None or (self.coloured and nodata) else (nodata,)
+        missing: tuple[float, ...] = (
+            () if nodata is None or (self.coloured and nodata) else (nodata,)
+        )
         few = self.readable and (len(levels) <= _MOST_CLASSES or self.is_map)
         if not (few or (self.readable and class_values is not None and self._flatness > 0.8)):
             raise InputError(
@@ -190,13 +192,16 @@ class Classes:
         numbers = np.where(crowns, np.searchsorted(self.levels, self.codes) + 1, 0)
         pieces = label(numbers, return_num=True)[1]
         # Numbers of 8 bits start again after 255.
-        return pieces <= 1.5 * count or (count > 250 and pieces <= min(3 * apart, crowns.sum() / 5))
+        wrapped = count > 250 and pieces <= min(3 * apart, crowns.sum() / 5)
+        return bool(pieces <= 1.5 * count or wrapped)
 
     @property
     def _is_blurred(self) -> bool:
         found, counts = self.levels, self.counts
         black, white = counts[found < 32].sum(), counts[(found > 223) & (found <= 255)].sum()
-        two_tones = black and white and black + white > 0.85 * counts.sum()
+        two_tones = (
+            black and white and black + white > 0.85 * counts.sum() and found.dtype.kind != "f"
+        )
         return bool(len(found) > 8 and two_tones and not self._colours)
 
     def _by_colour(self, missing: tuple[float, ...]) -> Legend:
@@ -215,8 +220,7 @@ class Classes:
         return Legend((self.levels[which],), missing=missing, guess=None if usual else guess)
 
     def _stated(self, class_values: ClassValues) -> tuple[float, ...]:
-        several = isinstance(class_values, Sequence) and not isinstance(class_values, str)
-        text = ",".join(map(str, class_values)) if several else str(class_values)  # type: ignore[arg-type]
+        text = ",".join(map(str, np.ravel(class_values)))
         known = {f"#{bytes(rgb).hex()}": at for at, rgb in enumerate(self._colours)}
         chosen = []
         for word in text.lower().replace(" ", "").split(","):

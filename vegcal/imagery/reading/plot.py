@@ -174,7 +174,7 @@ def _check_filled(plants: Layer, xy: np.ndarray, window: shapely.Geometry) -> No
     by_chance = 8 / 3 * math.log(count) / count  # Rényi and Sulanke's mean, for a square
     if empty < max(2.5 * by_chance, 0.1):
         cells = min(math.isqrt(count // 25), 8) or 1  # or several plots, with gaps between them
-        counts = np.histogram2d(*xy.T, cells, np.reshape(window.bounds, (2, 2)).T)[0]
+        counts = np.histogramdd(xy, cells, [window.bounds[::2], window.bounds[1::2]])[0]
         if (empty := float(np.mean(counts == 0))) < 0.2:
             return
     plants.warn(

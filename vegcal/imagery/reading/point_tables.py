@@ -14,7 +14,7 @@ from vegcal.errors import InputError
 from vegcal.imagery.geodesy import LON_LAT, could_be_degrees
 from vegcal.imagery.reading.layer import Layer
 from vegcal.imagery.settings import setting
-from vegcal.tables import MISSING_WORDS, numbers
+from vegcal.tables import MISSING_WORDS, numbers, parse_table, read_text
 
 _UNITS = {
     "m|met(re|er|ro)s?": 1.0,
@@ -44,6 +44,16 @@ _DEGREES = (
 _BOX = ("xmin|x1|left", "ymin|y1|top", "xmax|x2|right", "ymax|y2|bottom")
 _WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON)\s*Z?M?\s*\(", re.IGNORECASE)
 _Columns = tuple[str, ...]
+
+
+def read_rows(path: Path) -> pd.DataFrame:
+    """`read_table`, which would split a lone column of well-known text at its spaces."""
+    text = read_text(path)
+    if re.match(r"(?i)(\w+\n)?\"?(MULTI)?(POINT|POLYGON)[^\n\"]*\)\"?\n", text):
+        cells = pd.Series(text.split("\n"), dtype=object).str.strip('" ')
+        cells.index += 1
+        return cells[cells.str.contains("(", regex=False)].to_frame("WKT")
+    return parse_table(text, path=path)
 
 
 def from_table(path: Path, table: pd.DataFrame, columns: str | Sequence[str] | None) -> Layer:

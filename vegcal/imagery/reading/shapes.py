@@ -10,11 +10,10 @@ from vegcal.errors import InputError
 from vegcal.imagery.geodesy import could_be_degrees, parse_crs
 from vegcal.imagery.reading.files import file_kind
 from vegcal.imagery.reading.layer import Layer
-from vegcal.imagery.reading.point_tables import from_table
+from vegcal.imagery.reading.point_tables import from_table, read_rows
 from vegcal.imagery.reading.selection import Where, check_not_pooled, conditions, select
 from vegcal.imagery.reading.vectors import read_vector
 from vegcal.imagery.settings import setting
-from vegcal.tables import read_table
 
 MAX_BYTES = 500_000_000
 
@@ -41,7 +40,7 @@ def read_plants(
         plants.keep(rows)
     else:
         _refuse(path, "layer", layer, "a table")
-        table = read_table(path)
+        table = read_rows(path)
         rows, settled = select(path, table, allowed)
         plants = from_table(path, table[rows], columns)
     absent = shapely.is_missing(plants.shapes) | shapely.is_empty(plants.shapes)
@@ -69,7 +68,7 @@ def read_area(path: Path, *, layer: str | None) -> Layer:
     """A file's polygons. Closed lines count, and so does a table of a polygon's corners."""
     if file_kind(path) == "table":
         _refuse(path, "area_layer", layer, "a table")
-        area = from_table(path, read_table(path), None)
+        area = from_table(path, read_rows(path), None)
         corners = shapely.get_coordinates(area.shapes)
         if len(corners) > 1 and (shapely.get_dimensions(area.shapes) < 1).all():
             outline = shapely.Polygon(corners) if len(corners) > 2 else shapely.box(*corners.flat)

@@ -51,10 +51,10 @@ def choose(sample: Sample, request: Request) -> Choice:
             f"plants and ground differ little (separation {split.separation:.2f}; "
             f"{BLURRED} or more is clear)"
         )
-    if doubt is None and not request.fixes_classes and _has_intruder(split):
+    if not request.fixes_classes and _has_a_road(split):
         doubt = (
-            "one shape in it is far longer than any plant, like a road, a wash or a shadow, which "
-            f"{setting('area')} can leave out"
+            f"{f'{doubt}; and ' if doubt else ''}a long unbroken strip counts as vegetation, and "
+            f"may be a road, a hedge or a wash, which {setting('area')} can leave out"
         )
     if doubt is None:
         return Choice(split)
@@ -76,10 +76,25 @@ def _best_feature(sample: Sample) -> str:
     local = sample.split(Method("contrast"))
     # A white roof, a road or a cloud can take one of the two classes for itself.
     outshone = _mostly_dark(sample) and local.mask.cover < 0.5 and local.separation > _CLEAR
-    # The shadow of a cloud is as distinct from sunlit ground as plants are.
-    shaded = local.separation > max(_DISTINCT, dark.separation) and dark.overlap(local) < 0.9
+    crisp = local.separation > max(_DISTINCT, 0.95 * dark.separation)
+    shaded = crisp and _lies_in_shade(sample, dark, local)
     better = dark.separation > 0 and (local.separation > enough or shaded)
     return "contrast" if better or outshone else "brightness"
+
+
+def _lies_in_shade(sample: Sample, dark: Split, local: Split) -> bool:
+    """Whether wide dark ground is under a cloud, where plants are darker too, or is one crown."""
+    ground, plants = sample.colours["ground"], local.mask.vegetation
+    disputed, lit = dark.mask.vegetation & ~plants, sample.valid & ~dark.mask.vegetation
+    if disputed.sum() < 0.02 * dark.mask.valid_pixels or not lit.any():
+        return False
+    dim, bright = float(np.median(ground[disputed])), float(np.median(ground[lit]))
+    shade = ground < dim + (bright - dim) / 4
+    if not 0 < dim < 0.8 * bright or not (plants & shade).any():
+        return False
+    within, beyond = (sample.mean(plants & part) for part in (shade, ~shade))
+    dimmed = features.brightness(within)[0] / features.brightness(beyond)[0]
+    return bool(dimmed < (dim / bright) ** 0.7 and plants[shade & sample.valid].mean() < 0.7)
 
 
 def _green_classes(sample: Sample) -> list[Split]:
@@ -182,20 +197,20 @@ def _second_thoughts(sample: Sample, split: Split) -> str | None:
     return None
 
 
-def _has_intruder(split: Split) -> bool:
-    """Whether a few patches that cross much of the image add much to the cover."""
+def _has_a_road(split: Split) -> bool:
+    """Whether a narrow strip runs across the image. A chain of crowns breaks at its necks."""
     mask = split.mask
-    if not 0 < mask.cover < 0.45:
+    if not 0 < mask.cover < 0.5:
         return False
-    labels, count = ndimage.label(mask.vegetation)
-    sizes = np.bincount(labels[mask.vegetation])[1:]
-    if count < 20 or sizes.max() < 0.015 * mask.valid_pixels:
+    neck = max(3, round(0.7 * split.patch_px))
+    labels, count = ndimage.label(ndimage.minimum_filter(mask.vegetation, neck))
+    if count < 15:
         return False
-    lengths = np.array(
-        [max(side.stop - side.start for side in box) for box in ndimage.find_objects(labels)]
-    )
-    long = lengths > max(3 * np.sort(lengths)[-5], 0.4 * min(mask.shape))
-    return bool(sizes[long].sum() > 0.015 * mask.valid_pixels)
+    boxes = ndimage.find_objects(labels)
+    lengths = np.array([np.hypot(*(side.stop - side.start for side in box)) for box in boxes])
+    sizes = np.bincount(labels.ravel())[1:]
+    long = lengths > max(3 * np.sort(lengths)[-5], 0.7 * min(mask.shape))
+    return bool(sizes[long & (sizes < 0.12 * lengths**2)].sum() > 0.005 * mask.valid_pixels)
 
 
 def _mostly_dark(sample: Sample) -> bool:

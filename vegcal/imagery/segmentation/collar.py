@@ -35,8 +35,13 @@ class Collar:
         return ndimage.maximum_filter(found, 2 * _FRINGE_PX + 1)
 
 
-def find_collars(values: np.ndarray, valid: np.ndarray, *, step: int) -> list[Collar]:
-    """The collars of an overview (band, row, column) that holds every `step`th pixel."""
+def find_collars(
+    values: np.ndarray, valid: np.ndarray, *, step: int, picture: bool
+) -> list[Collar]:
+    """The collars of an overview (band, row, column) that holds every `step`th pixel.
+
+    Only in a `picture` are holes sought: in an index, bare ground may well be one value.
+    """
     if not valid.any() or min(valid.shape) < _SMALLEST_SIDE:
         return []
     if values.dtype.kind in "iu":
@@ -47,24 +52,24 @@ def find_collars(values: np.ndarray, valid: np.ndarray, *, step: int) -> list[Co
     levels = {"black": np.zeros(len(values)), "white": np.full(len(values), white)}
     rim = values[:, _edge(valid) & valid]
     colours, counts = np.unique(rim, axis=1, return_counts=True)
-    if counts.size and 0.06 * white < colours[:, counts.argmax()].mean() < 0.94 * white:
+    if picture and counts.size and 0.06 * white < colours[:, counts.argmax()].mean() < 0.94 * white:
         levels["plain"] = colours[:, counts.argmax()]
     for colour, level in levels.items():
-        pure = valid & _near(values, level, 0)
+        pure = close = nearly = valid & _near(values, level, 0)
+        if values.dtype == np.uint8:
+            close, nearly = (valid & _near(values, level, off) for off in (4, _RINGING * white))
         region, tolerance, name = _margin(pure, valid), 0.0, f"a {colour} margin"
         if colour == "plain" and (region is None or not _stands_apart(values, region, valid)):
             continue
-        if values.dtype == np.uint8:
-            nearly = valid & _near(values, level, _RINGING * white)
-            wider = _margin(nearly & _near(values, level, 4), valid)
-            if wider is not None and (region is None or _rippled(region, pure, nearly, valid)):
-                region, tolerance = ndimage.maximum_filter(wider, reach), _RINGING * white
-        holes = _holes(pure if region is None else pure & ~region, valid)
-        if holes is not None and _stands_apart(values, holes, valid):
+        wider = None if close is pure else _margin(close, valid)
+        if wider is not None and (region is None or _rippled(region, pure, nearly, valid)):
+            region, tolerance = ndimage.maximum_filter(wider, reach), _RINGING * white
+        holes = _holes(close if region is None else close & ~region, valid) if picture else None
+        if holes is not None and pure[holes].mean() > 0.3 and _stands_apart(values, holes, valid):
+            if _rippled(holes & pure, pure, nearly, valid):
+                holes, tolerance = ndimage.maximum_filter(holes, reach), _RINGING * white
             name = f"{colour} holes" if region is None else f"{name} and holes"
             region = holes if region is None else region | holes
-            if values.dtype == np.uint8 and _rippled(holes, pure, nearly, valid):
-                region, tolerance = ndimage.maximum_filter(region, reach), _RINGING * white
         if region is not None:
             region = ndimage.maximum_filter(region, 3) if step > 1 else region
             collars.append(Collar(name, level, tolerance, region))
@@ -99,9 +104,11 @@ def _holes(flat: np.ndarray, valid: np.ndarray) -> np.ndarray | None:
 def _stands_apart(values: np.ndarray, flat: np.ndarray, valid: np.ndarray) -> bool:
     """Whether a picture with a grain of its own ends abruptly at `flat`."""
     rest = valid & ~flat
-    around = rest & ~ndimage.maximum_filter(flat, 7) & ndimage.maximum_filter(flat, 11)
+    near, far = (ndimage.maximum_filter(flat, 2 * px + 1) for px in (_RIPPLES_PX, _RIPPLES_PX + 4))
+    around = rest & far & ~near
     pairs = rest[:, 1:] & rest[:, :-1]
-    if not around.any() or not pairs.any():
+    border = np.count_nonzero(rest & ndimage.maximum_filter(flat, 3))
+    if not around.any() or not pairs.any() or border > 6 * sum(flat.shape):  # soil among plants
         return False
     grainy = (values[:, :, 1:] != values[:, :, :-1]).any(axis=0)[pairs].mean() > 0.3
     level = values[:, *np.argwhere(flat)[0]].astype(float)

@@ -29,7 +29,7 @@ class Photograph:
         self._missing, guesses = missing_values(raster, self._used)
         self.notices += guesses
         self._collars: list[Collar] = []
-        if not keep_collar:
+        if not keep_collar and {*self.bands} & {*VISIBLE, "ndvi", "palette"}:  # 0 m is ground
             self._find_collars()
 
     def _find_collars(self) -> None:
@@ -38,7 +38,12 @@ class Photograph:
         # JPEG compression spoils a nodata value near the picture, which leaves a ragged margin.
         smeared = raster.source.lossy and {0, 255} & {*self._missing}
         ground = raster.overview[1] if smeared else valid
-        self._collars = find_collars(_seen(colours), ground, step=raster.overview_step)
+        self._collars = find_collars(
+            _seen(colours),
+            ground,
+            step=raster.overview_step,
+            picture="brightness" in available(colours),
+        )
         for collar in self._collars:
             if collar.level[0] in self._missing:
                 continue

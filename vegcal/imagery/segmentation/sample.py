@@ -36,9 +36,13 @@ class Rule:
         """Which pixels are vegetation."""
         if math.isinf(self.threshold):
             return valid & (self.threshold < 0)
+        return valid & (self.margin(colours, valid) > 0)
+
+    def margin(self, colours: Colours, valid: np.ndarray) -> np.ndarray:
+        """By how much each pixel is more like a plant than the threshold."""
         layer = features.score(self.method.feature, colours, dim=self.dim).clip(*self.limits)
         layer = features.smooth(layer, valid, sigma=self.smoothing_px)
-        return valid & ((-layer if self.method.invert else layer) > self.threshold)
+        return (-layer if self.method.invert else layer) - self.threshold
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,9 @@ class Segmentation:
         A part of an image that is too large for its plants to show in `preview`.
     alternatives
         Where there is an ``unclear-segmentation`` warning, the other ways to split the image.
+    margin : ndarray of float32, or None
+        Above 0 where `mask` is vegetation. It places an edge within a pixel, for `align`. An
+        image of over 4 million pixels has none.
     """
 
     mask: Mask
@@ -64,6 +67,7 @@ class Segmentation:
     smoothing_px: float | None = None
     close_up: tuple[np.ndarray, Mask] | None = None
     alternatives: tuple[Alternative, ...] = ()
+    margin: np.ndarray | None = None
 
 
 def segment(
@@ -163,8 +167,16 @@ def _of_photograph(photograph: Photograph, request: Request) -> Segmentation:
         pixel = raster.pixel
         return Mask(split.rule.apply(colours, valid), valid, pixel.size_m, aspect=pixel.aspect)
 
+    margin = None
+    if raster.overview_step == 1 and math.isfinite(rule.threshold):
+        whole, known = photograph.read(ALL, ground=rule.method.feature == "contrast")
+        margin = rule.margin(whole, known)
+        layers = known & (margin > 0), known
+    else:
+        layers = _classify(photograph, rule)
     return Segmentation(
-        raster.as_mask(*_classify(photograph, rule), notices),
+        raster.as_mask(*layers, notices),
+        margin=margin,
         separation=choice.split.separation,
         preview=preview,
         method=rule.method,

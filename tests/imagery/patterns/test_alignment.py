@@ -112,9 +112,5 @@ def test_photographs_are_aligned_to_under_a_pixel(tmp_path, eighths):
     today = photograph("today.tif", 20, 20).mask
     before = photograph("before.tif", 20 + eighths[0], 20 + eighths[1])
     whole_pixels = agreement(align(before.mask, to=today), today)
-    assert (
-        whole_pixels
-        < 0.92
-        < 0.97
-        < agreement(align(before.mask, to=today, margin=before.margin), today)
-    )
+    redrawn = agreement(align(before.mask, to=today, margin=before.margin), today)
+    assert 1 - redrawn < (1 - whole_pixels) / 3

@@ -179,7 +179,7 @@ def test_jornada_matches_its_outlines(images):
     mask = segment(images / "jornada" / "drone.tif").mask
     outlines = read_mask(images / "jornada" / "shrub_outlines.tif")
     both = mask.valid & outlines.valid
-    assert iou(mask.vegetation[both], outlines.vegetation[both]) >= 0.82
+    assert iou(mask.vegetation[both], outlines.vegetation[both]) >= 0.83
     assert not mask.warnings
 
 

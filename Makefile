@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: oldest demo docs picture test lint verify benchmark
+.PHONY: atlas oldest demo docs picture test lint verify benchmark
 
 demo: .venv/installed
 	$(BIN)/vegcal calibrate sample_imagery/site.yaml --out demo
@@ -12,6 +12,10 @@ picture: demo
 		--disable-quic --no-first-run --disable-background-networking --disable-component-update \
 		--disable-sync --user-data-dir=$$(mktemp -d) --window-size=1060,720 \
 		--screenshot=docs/images/report.png demo/report.html
+
+# About 10 minutes on one core. ATLAS="--scheduler ADDRESS" grows it on a Dask cluster.
+atlas: .venv/installed
+	$(BIN)/python -m vegcal.calibration.atlas $(ATLAS)
 
 docs: .venv/installed
 	$(BIN)/python docs/generate.py

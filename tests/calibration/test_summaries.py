@@ -10,8 +10,8 @@ from vegcal.calibration import bitmaps
 from vegcal.calibration.drawing import VIEW, draw
 from vegcal.calibration.observation import observe_masks, observe_pixels
 from vegcal.calibration.summaries import RING_DISTANCES, RINGS, change_summaries
-from vegcal.calibration.table import STEPS
 from vegcal.imagery import Mask
+from vegcal.models.interface import STEPS
 
 
 @st.composite
@@ -27,8 +27,7 @@ def stacks(draw_from):
 def test_pairs_at_a_lag_equal_a_direct_count(stack, right, down):
     plants, _ = stack
     moved = ndimage.shift(plants.astype(int), (0, -down, -right), order=0)
-    packed = bitmaps.pack(plants)
-    found = bitmaps.count_both(packed, bitmaps.shifted_left(packed, right), down)
+    found = bitmaps.pairs_at(bitmaps.pack(plants), np.array([[1, 0], [right, down]]))[:, 1]
     assert found.tolist() == (plants * moved).sum(axis=(1, 2)).tolist()
 
 
@@ -60,14 +59,18 @@ def scattered(count, seed=0):
     return np.random.default_rng(seed).integers(STEPS, size=(count, 2)).astype(np.uint16)
 
 
-@pytest.mark.parametrize("side", [37.3, 250.0])
-def test_a_drawing_is_every_pixel_near_a_plant_of_the_periodic_square(side):
+@pytest.mark.parametrize(
+    ("side", "radius"), [(37.3, 0.8), (37.3, 3.3), (250.0, 3.3), (130.0, 8.0), (250.0, 11.2)]
+)
+def test_a_drawing_is_every_pixel_near_a_plant_of_the_periodic_square(side, radius):
+    """A stamp is up to an eighth of a pixel out on each axis, and a thirty-second in radius."""
     steps = scattered(30)
     rows, columns = np.indices((90, 140))
     offset = np.stack([columns - 11.2, rows - 5.7], axis=-1)[:, :, None] - steps / STEPS * side
     distance = np.linalg.norm((offset + side / 2) % side - side / 2, axis=-1).min(axis=-1)
-    drawn = picture(steps, (90, 140), side=side, x=11.2, y=5.7, radius=3.3)
-    assert (drawn == (distance <= 3.3)).all()
+    drawn = picture(steps, (90, 140), side=side, x=11.2, y=5.7, radius=radius)
+    assert (np.abs(distance - radius)[drawn != (distance <= radius)] < 0.21).all()
+    assert drawn.sum() == pytest.approx(np.sum(distance <= radius), rel=0.05)
 
 
 def test_shuffled_copies_of_a_small_square_keep_its_cover_and_do_not_repeat():

@@ -43,39 +43,48 @@ def _bits_set(typing_context: Any, word: Any) -> Any:
 
 def count(stack: np.ndarray) -> np.ndarray:
     """The number of pixels set in each mask."""
-    return count_both(stack, stack, 0)
+    return count_both(stack, stack)
 
 
 @kernel()
-def count_both(a: np.ndarray, b: np.ndarray, down: int) -> np.ndarray:
-    """For each mask, the pixels set in `a` whose pixel `down` rows below is set in `b`."""
+def count_both(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """For each mask, the pixels set in both."""
     totals = np.empty(len(a))
-    first_a, first_b = np.uint64(max(-down, 0)), np.uint64(max(down, 0))
-    rows = np.uint64(max(a.shape[2] - abs(down), 0))
     for n in range(len(a)):
-        total = 0
-        for w in range(a.shape[1]):
-            for row in range(rows):  # unsigned: no test for negative indices, so it vectorises
-                both = a[n, w, first_a + row] & b[n, w, first_b + row]
-                total += _bits_set(both)  # type: ignore[call-arg]
+        total, first, second = 0, a[n].ravel(), b[n].ravel()
+        for at in range(len(first)):
+            total += _bits_set(first[at] & second[at])  # type: ignore[call-arg]
         totals[n] = total
     return totals
 
 
 @kernel()
-def shifted_left(stack: np.ndarray, columns: int) -> np.ndarray:
-    """Each pixel takes the value `columns` to its right, for 0 <= `columns` < 64."""
+def pairs_at(stack: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """For each mask and each (right, down) of `lags`: the pairs of set pixels so far apart.
+
+    Lags are under 64, `right` is not negative, and equal ones should come together.
+    """
     masks, words, rows = stack.shape
-    out = np.empty_like(stack)
-    near, far = np.uint64(columns), np.uint64(63 - columns)
+    totals, length = np.empty((masks, len(lags))), rows + 64
+    # The words of a mask in one line, with empty rows between them: one long loop for each lag.
+    still, moved = np.zeros((2, (words + 1) * length + 64), np.uint64)
+    span = np.uint64(words * length - 64)
     for n in range(masks):
         for w in range(words):
             for row in range(rows):
-                out[n, w, row] = stack[n, w, row] >> near
-            if w + 1 < words:
-                for row in range(rows):
-                    out[n, w, row] |= (stack[n, w + 1, row] << far) << np.uint64(1)
-    return out
+                still[64 + w * length + row] = stack[n, w, row]
+        for lag in range(len(lags)):
+            if lag == 0 or lags[lag, 0] != lags[lag - 1, 0]:
+                near, far = np.uint64(lags[lag, 0]), np.uint64(63 - lags[lag, 0])
+                for at in range(np.uint64(64), span + np.uint64(64)):
+                    beyond = still[at + np.uint64(length)] << far << np.uint64(1)
+                    moved[at] = still[at] >> near | beyond
+            total, first = 0, np.uint64(64 + lags[lag, 1])
+            for at in range(span):  # unsigned: no test for negative indices, so it vectorises
+                both = still[at + np.uint64(64)] & moved[at + first]
+                total += _bits_set(both)  # type: ignore[call-arg]
+            totals[n, lag] = total
+    return totals
 
 
 @kernel()

@@ -29,6 +29,24 @@ VIEW = np.dtype(
 _NORMAL = ndtri((np.arange(256) + 0.5) / 256)
 _ONES = np.uint64(2**64 - 1)
 
+# Nearly all discs are copied from stamps, which is several times as fast as working out each row.
+# A stamp places its centre to a quarter of a pixel, and has its radius to a sixteenth.
+_PLACES, _RADII, _WIDEST = 4, 16, 8
+# The canvas has a word to spare on each side, and this many rows, so that no stamp is cut.
+_MARGIN = 2 * _WIDEST + 3
+
+
+def _stamps() -> np.ndarray:
+    """Words by (radius, place down, place across, row). The centre is in row and bit `_WIDEST`."""
+    offsets = np.arange(-_WIDEST, _WIDEST + 1) - (np.arange(_PLACES)[:, None] + 0.5) / _PLACES + 0.5
+    distances = np.hypot(offsets[:, None, :, None], offsets[None, :, None, :])
+    radii = np.arange(_WIDEST * _RADII + 1) / _RADII
+    inside = distances <= radii[:, None, None, None, None]
+    return inside @ (np.uint64(1) << np.arange(inside.shape[-1], dtype=np.uint64))
+
+
+_STAMPS = _stamps()
+
 
 def draw(patterns: Sequence[np.ndarray], views: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """A stack of bitmaps: the plants of each pattern, in steps, under its view and within `valid`.
@@ -36,20 +54,39 @@ def draw(patterns: Sequence[np.ndarray], views: np.ndarray, valid: np.ndarray) -
     Copies of the periodic square fill the bitmap. Where more than one shows they should be
     `shuffled`, or their repetition would pass for evenly spaced plants.
     """
-    stack = np.zeros((len(patterns), *valid.shape[-2:]), np.uint64)
+    stack = np.empty((len(patterns), *valid.shape[-2:]), np.uint64)
     bounds = np.cumsum([0, *map(len, patterns)])
-    _draw_stands(stack, np.concatenate(patterns), bounds, np.ascontiguousarray(views))
+    last_word = int(np.bitwise_or.reduce(valid[..., -1, :], axis=None))
+    columns = 64 * (stack.shape[1] - 1) + last_word.bit_length()
+    steps, views = np.concatenate(patterns), np.ascontiguousarray(views)
+    _draw_stands(stack, columns + 1, steps, bounds, views, _STAMPS)
     if views["outline"].any():
         stack = retraced(stack, views["outline"], views["date_seed"])
     stack &= valid
     return stack
 
 
+def draw_markers(bitmap: np.ndarray, x: np.ndarray, y: np.ndarray, radius: float) -> None:
+    """Equal discs on one bitmap. Pixel (row, column) is centred on (y, x)."""
+    words, rows = bitmap.shape
+    canvas = np.zeros((words + 2, rows + 2 * _MARGIN), np.uint64)
+    discs = np.column_stack([x, y, np.full(len(x), float(radius))])
+    seen = (x > -radius) & (y > -radius) & (x < 64 * words + radius) & (y < rows + radius)
+    _paint(canvas, discs[seen], _STAMPS)
+    bitmap |= canvas[1:-1, _MARGIN:-_MARGIN]
+
+
 @kernel()
 def _draw_stands(
-    stack: np.ndarray, steps: np.ndarray, bounds: np.ndarray, views: np.ndarray
+    stack: np.ndarray,
+    width: int,
+    steps: np.ndarray,
+    bounds: np.ndarray,
+    views: np.ndarray,
+    stamps: np.ndarray,
 ) -> None:
-    width, height = 64 * stack.shape[1], stack.shape[2]
+    _, words, height = stack.shape
+    canvas = np.empty((words + 2, height + 2 * _MARGIN), np.uint64)
     crowns, wobbles = np.empty(256), np.empty(256)
     for n in range(len(stack)):
         view, side, plants = views[n], views[n]["side"], steps[bounds[n] : bounds[n + 1]]
@@ -57,9 +94,14 @@ def _draw_stands(
             crowns[rank] = view["radius"] * np.exp(view["spread"] * _NORMAL[rank])
             wobbles[rank] = np.exp(view["wobble"] * _NORMAL[rank]) if view["wobble"] else 1.0
         reach = crowns[-1] * wobbles[-1]
+        canvas[:] = 0
         for across in _copies(view["x"], side, reach, width):
             for down in _copies(view["y"], side, reach, height):
-                _draw_copy(stack[n], plants, view, across, down, crowns, wobbles)
+                discs = _discs(plants, view, across, down, crowns, wobbles, width, height)
+                _paint(canvas, discs, stamps)
+        for w in range(words):
+            for row in range(height):
+                stack[n, w, row] = canvas[w + 1, row + _MARGIN]
 
 
 @kernel(inline="always")
@@ -69,51 +111,88 @@ def _copies(corner: float, side: float, reach: float, pixels: int) -> range:
 
 
 @kernel(inline="always")
-def _draw_copy(
-    bitmap: np.ndarray,
+def _discs(
     steps: np.ndarray,
     view: np.void,
     across: int,
     down: int,
     crowns: np.ndarray,
     wobbles: np.ndarray,
-) -> None:
-    side, reach, octet = view["side"], crowns[-1] * wobbles[-1], np.uint64(255)
-    key = view["shuffled"] * _scramble(view["crown_seed"] + np.uint64(across * STEPS + down))
-    shift_x, shift_y, axis = (
-        np.int64(key),
-        np.int64(key >> np.uint64(16)),
-        np.int64(key >> np.uint64(63)),
-    )
-    left, top = view["x"] + across * side, view["y"] + down * side
-    right, bottom = 64 * len(bitmap) + reach, bitmap.shape[1] + reach
-    seen, count = np.empty((len(steps), 3)), 0
-    for at in range(len(steps)):  # no branch: which plants are in view cannot be predicted
-        x = left + ((steps[at, axis] + shift_x) & (STEPS - 1)) * (side / STEPS)
-        y = top + ((steps[at, 1 - axis] + shift_y) & (STEPS - 1)) * (side / STEPS)
-        seen[count, 0], seen[count, 1], seen[count, 2] = x, y, at
-        count += (x > -reach) & (y > -reach) & (x < right) & (y < bottom)
-    for n in range(count):
-        x, y, at = seen[n, 0], seen[n, 1], int(seen[n, 2])
+    width: int,
+    height: int,
+) -> np.ndarray:
+    """Rows of (x, y, radius) for the crowns of one copy that reach the bitmap, the largest last.
+
+    No loop here branches: which plants are in view cannot be predicted.
+    """
+    side, octet = view["side"], np.uint64(255)
+    crown_seed, date_seed, missed = view["crown_seed"], view["date_seed"], view["missed"] * 2.0**32
+    key = view["shuffled"] * _scramble(crown_seed + np.uint64(across * STEPS + down))
+    shift_x, shift_y = np.int64(key), np.int64(key >> np.uint64(16))
+    axis = key >> np.uint64(63)
+    left, top, pixels = view["x"] + across * side, view["y"] + down * side, side / STEPS
+    xs, ys = np.empty(len(steps), np.float32), np.empty(len(steps), np.float32)
+    for n in range(len(steps)):
+        first, second = (steps[n, 1], steps[n, 0]) if axis else (steps[n, 0], steps[n, 1])
+        xs[n] = left + np.int32((first + shift_x) & (STEPS - 1)) * pixels
+        ys[n] = top + np.int32((second + shift_y) & (STEPS - 1)) * pixels
+
+    near, count = np.empty(len(steps), np.uint32), np.uint64(0)
+    reach = crowns[-1] * wobbles[-1]
+    for n in range(len(steps)):
+        near[count] = n
+        count += np.uint64(_reaches(xs[n], ys[n], reach, width, height))
+
+    radii, ranks = np.empty(count), np.empty(count, np.uint8)
+    starts, seen = np.zeros(257, np.uint32), np.uint64(0)
+    for at in near[:count]:
         # A plant never moves, so its position identifies it on every date.
         plant = (np.uint64(steps[at, 0]) << np.uint64(16) | np.uint64(steps[at, 1])) + key
-        today = _scramble(plant + view["date_seed"])
-        if (today >> np.uint64(32)) >= view["missed"] * 2.0**32:
-            radius = crowns[_scramble(plant + view["crown_seed"]) & octet] * wobbles[today & octet]
-            _draw_disc(bitmap, x, y, radius)
+        rank, today = _scramble(plant + crown_seed) & octet, _scramble(plant + date_seed)
+        radius = crowns[rank] * wobbles[today & octet]
+        shown = _reaches(xs[at], ys[at], radius, width, height)
+        shown &= np.int64(today >> np.uint64(32)) >= missed
+        near[seen], radii[seen], ranks[seen] = at, radius, rank
+        starts[rank + np.uint64(1)] += shown
+        seen += np.uint64(shown)
 
-
-@kernel()
-def draw_markers(bitmap: np.ndarray, x: np.ndarray, y: np.ndarray, radius: float) -> None:
-    """Equal discs on one bitmap. Pixel (row, column) is centred on (y, x)."""
-    for n in range(len(x)):
-        _draw_disc(bitmap, x[n], y[n], radius)
+    for rank in range(256):  # a counting sort, after which the length of a stamp is predictable
+        starts[rank + 1] += starts[rank]
+    discs = np.empty((seen, 3))
+    for n in range(seen):
+        to = starts[ranks[n]]
+        discs[to, 0], discs[to, 1], discs[to, 2] = xs[near[n]], ys[near[n]], radii[n]
+        starts[ranks[n]] += 1
+    return discs
 
 
 @kernel(inline="always")
-def _draw_disc(bitmap: np.ndarray, x: float, y: float, radius: float) -> None:
+def _reaches(x: float, y: float, radius: float, width: int, height: int) -> bool:
+    return (abs(x - width / 2) < width / 2 + radius) & (abs(y - height / 2) < height / 2 + radius)
+
+
+@kernel()
+def _paint(canvas: np.ndarray, discs: np.ndarray, stamps: np.ndarray) -> None:
+    one, widest = np.uint64(1), np.uint64(_WIDEST)
+    for n in range(len(discs)):
+        x, y, radius = discs[n, 0] + 64, discs[n, 1] + _MARGIN, discs[n, 2]
+        if radius > _WIDEST:
+            _paint_rows(canvas, x, y, radius)
+            continue
+        column, across = divmod(np.uint64(int((x + 0.5) * _PLACES)), np.uint64(_PLACES))
+        row, down = divmod(np.uint64(int((y + 0.5) * _PLACES)), np.uint64(_PLACES))
+        w, bit = divmod(column - widest, np.uint64(64))
+        size, half = np.uint64(int(radius * _RADII + 0.5)), np.uint64(int(radius + 0.5))
+        for at in range(widest - half, widest + half + one):
+            line = stamps[size, down, across, at]
+            canvas[w, row + at - widest] |= line << bit
+            canvas[w + one, row + at - widest] |= line >> (np.uint64(63) - bit) >> one
+
+
+@kernel(inline="always")
+def _paint_rows(canvas: np.ndarray, x: float, y: float, radius: float) -> None:
     """Set each pixel whose centre lies in the disc."""
-    words, rows = bitmap.shape
+    words, rows = canvas.shape
     for row in range(max(int(np.ceil(y - radius)), 0), min(int(np.floor(y + radius)) + 1, rows)):
         half = np.sqrt(max(radius * radius - (row - y) * (row - y), 0.0))
         first = max(int(np.ceil(x - half)), 0)
@@ -121,7 +200,7 @@ def _draw_disc(bitmap: np.ndarray, x: float, y: float, radius: float) -> None:
         while first <= last:
             stop = min(last, first | 63)
             span = (_ONES << np.uint64(first & 63)) & (_ONES >> np.uint64(63 - (stop & 63)))
-            bitmap[np.uint64(first >> 6), np.uint64(row)] |= span
+            canvas[np.uint64(first >> 6), np.uint64(row)] |= span
             first = stop + 1
 
 

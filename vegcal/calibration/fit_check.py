@@ -31,18 +31,17 @@ def check_fit(gallery: Gallery, offsets: np.ndarray, observation: Observation) -
     the closest drawings each take the image's place, and are fitted with other runs' drawings.
     The p-value is the share of them that are stranger to their fit than the image is to its own.
     """
-    neighbours = min(_NEIGHBOURS, len(gallery) // 4)
-    closest = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")[: 5 * neighbours]
-    near, offsets = gallery[closest], offsets[closest]
+    neighbours, squares = min(_NEIGHBOURS, len(gallery) // 4), np.sum(offsets**2, axis=1)
+    closest = np.argsort(squares, kind="stable")[:neighbours]
 
     def replicate(n: int) -> float:
-        distance = np.linalg.norm(offsets - offsets[n], axis=1)
-        distance[near.stand == near.stand[n]] = np.inf
+        distance = squares - 2 * (offsets @ offsets[n])  # squared, less a constant
+        distance[gallery.stand == gallery.stand[n]] = np.inf
         fitted = np.sort(np.argpartition(distance, neighbours)[:neighbours])
-        return _strangeness(near.summaries[n], near.summaries[fitted])[0]
+        return _strangeness(gallery.summaries[n], gallery.summaries[fitted])[0]
 
-    observed, misses = _strangeness(observation.summaries, near.summaries[:neighbours])
-    replicates = np.array([replicate(n) for n in range(min(_REPLICATES, neighbours))])
+    observed, misses = _strangeness(observation.summaries, gallery.summaries[closest])
+    replicates = np.array([replicate(n) for n in closest[:_REPLICATES]])
     p_value = (1 + np.sum(replicates >= observed)) / (1 + len(replicates))
     return FitCheck(float(p_value), observation.topics[int(np.argmax(np.abs(misses)))])
 

@@ -9,12 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-from sklearn.linear_model import Ridge
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from vegcal.calibration.drawing import draw
 from vegcal.calibration.observation import Observation
+from vegcal.calibration.regression import predicted, quadratic, ridge, standardised
 from vegcal.calibration.summaries import RINGS
 from vegcal.calibration.views import ViewPriors, place
 from vegcal.models import Stand
@@ -25,13 +23,14 @@ _CANDIDATES_PER_DRAWING = 16
 # Summed crown area over what the cover implies for scattered crowns; clusters overlap more.
 _OVERLAP = (0.4, 8.0)
 _HOPELESS_SIGMAS = 3.0
+_PENALTY = 1 / _PILOT_DRAWINGS
 # A stack of this many words, with its working copies, stays in a core's own cache.
 _WORDS_PER_TASK = 40_000
 
 
 @dataclass(frozen=True)
 class Gallery:
-    """One row for each drawing."""
+    """One row for each drawing. Of a drawing's windows, `tile` and `views` are the first's."""
 
     stand: np.ndarray  # position in the list of stands
     tile: np.ndarray
@@ -60,7 +59,7 @@ def make_gallery(
     rng: np.random.Generator,
     workers: Workers,
 ) -> Gallery:
-    """Draw and summarise `count` views of `stands`."""
+    """Draw and summarise `count` views of `stands`, each in `observation.windows` windows."""
     matched = matched_summaries(observation)
     observed = observation.summaries[matched]
     shares = observation.tile_shares
@@ -79,25 +78,29 @@ def make_gallery(
         predictors = np.column_stack([crown_area, log_radius, spread, outline, *traits])
         return stand[kept], looks[kept], predictors[kept]
 
-    def drawn(stand: np.ndarray, looks: np.ndarray, label: str) -> Gallery:
-        tile = rng.choice(len(shares), size=len(stand), p=shares)
-        views = place(looks, size=stands[0].size, pixels=pixels, dates=observation.dates, rng=rng)
-        summaries = _summarise(stands, stand, tile, views, observation, workers, label)
-        return Gallery(stand, tile, looks, views, summaries)
+    def drawn(stand: np.ndarray, looks: np.ndarray, label: str, windows: int) -> Gallery:
+        each, size = np.arange(len(stand)).repeat(windows), stands[0].size
+        tile = rng.choice(len(shares), size=len(each), p=shares)
+        views = place(looks[each], size=size, pixels=pixels, dates=observation.dates, rng=rng)
+        summaries = _summarise(stands, stand[each], tile, views, observation, workers, label)
+        summaries = summaries.reshape(len(stand), windows, -1).mean(axis=1)
+        return Gallery(stand, tile[::windows], looks, views[::windows], summaries)
 
-    stand, looks, predictors = (column[:_PILOT_DRAWINGS] for column in candidates(_PILOT_DRAWINGS))
-    pilot = drawn(stand, looks, "").summaries[:, matched]
-    mean = make_pipeline(StandardScaler(), PolynomialFeatures(2), Ridge(1.0)).fit(predictors, pilot)
+    stand, looks, tried = (column[:_PILOT_DRAWINGS] for column in candidates(_PILOT_DRAWINGS))
+    pilot, known = drawn(stand, looks, "", 1).summaries[:, matched], standardised(tried)
+    mean = ridge(quadratic(known), pilot, penalty=_PENALTY)
     # Few large plants in view make a drawing less predictable, so the error is modelled too.
-    errors = np.abs(pilot - mean.predict(predictors))
-    log_error = make_pipeline(StandardScaler(), Ridge(1.0)).fit(predictors, np.log(errors + 1e-3))
-    sigma = np.sqrt(np.mean((errors / np.exp(log_error.predict(predictors))) ** 2, axis=0))
+    errors = np.abs(pilot - predicted(quadratic(known), mean))
+    log_error = ridge(known, np.log(errors + 1e-3), penalty=_PENALTY)
+    sigma = np.sqrt(np.mean((errors / np.exp(predicted(known, log_error))) ** 2, axis=0))
 
     stand, looks, predictors = candidates(count)
-    misses = (mean.predict(predictors) - observed) / (sigma * np.exp(log_error.predict(predictors)))
+    predictors = standardised(predictors, like=tried).astype(np.float32)
+    misses = predicted(quadratic(predictors), mean) - observed
+    misses /= sigma * np.exp(predicted(predictors, log_error))
     kept = _least(np.hypot(*misses.T), _HOPELESS_SIGMAS, at_least=count)[:count]
     kept = kept[np.argsort(stand[kept], kind="stable")]
-    return drawn(stand[kept], looks[kept], "Drawing stands")
+    return drawn(stand[kept], looks[kept], "Drawing stands", observation.windows)
 
 
 def _least(misses: np.ndarray, limit: float, *, at_least: int) -> np.ndarray:

@@ -23,6 +23,7 @@ from vegcal.imagery import Mask, PointMap, at_patch_scale, patch_scale
 _CROWNS_PER_TILE = 600
 _TILE_PIXELS = (128, 320)
 _MOST_TILES, _MOST_PIXELS = 64, 2560
+_MOST_WINDOWS = 3  # more would only show the same plants of a stand again
 # A point map is compared with simulated points by marking both with the same small disc.
 _POINT_SPACING_PIXELS, _MARKER_PIXELS = 8.0, 2.0
 _POINT_TOPICS = dict.fromkeys(
@@ -42,6 +43,7 @@ class Observation:
     patch_pixels: float
     marker_pixels: float | None  # the radius of the discs, where the site is a point map
     valid_pairs: np.ndarray  # it depends on `valid` alone, so it serves every drawing
+    windows: int  # a drawing is the mean of so many, as the site is the mean of its tiles
 
     @property
     def dates(self) -> int:
@@ -141,6 +143,7 @@ def observe_pixels(
         patch_pixels=patch_pixels,
         marker_pixels=marker_pixels,
         valid_pairs=ring_pairs(tile_valid[0]),
+        windows=int(np.clip(valid[0].sum() // valid[0][tiles[0]].sum(), 1, _MOST_WINDOWS)),
     )
 
 

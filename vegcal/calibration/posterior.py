@@ -8,17 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.linear_model import Ridge
 
 from vegcal.calibration.gallery import Gallery, matched_summaries
 from vegcal.calibration.observation import Observation
+from vegcal.calibration.regression import predicted, ridge, standardised, with_random_units
 from vegcal.calibration.summaries import PATTERN_TOPICS
 from vegcal.models import Stand
 
 _FOLDS = 3
+_UNITS, _DRAWINGS_PER_UNIT = 200, 40
 # Ridge penalty per drawing. It acts like noise of this variance on each standardised summary,
 # which keeps the regression from leaning on fine detail that real crowns would not share.
-_PENALTY = 0.01
+_PENALTY = 0.003
 # Crowns and cover bear on risk only through the other targets, but the match should show.
 _APPEARANCE_WEIGHT = 0.25
 # The clock has one estimate against the pattern's several, which would otherwise drown it.
@@ -48,8 +49,8 @@ def learned_offsets(
     gallery: Gallery, stands: Sequence[Stand], observation: Observation
 ) -> np.ndarray:
     """Each drawing's learned summaries less the image's, in units of what stays uncertain."""
-    centre, scale = gallery.summaries.mean(axis=0), gallery.summaries.std(axis=0) + 1e-9
-    summaries = (np.vstack([gallery.summaries, observation.summaries]) - centre) / scale
+    summaries = np.vstack([gallery.summaries, observation.summaries])
+    summaries = standardised(summaries, like=gallery.summaries)
     pattern = summaries[:, : len(PATTERN_TOPICS)]
     targets, importance = _targets(gallery, stands)
     estimates = _estimates(pattern, targets, gallery)
@@ -71,12 +72,8 @@ def learned_offsets(
 
 def _targets(gallery: Gallery, stands: Sequence[Stand]) -> tuple[np.ndarray, np.ndarray]:
     """The quantities to estimate from the pattern, and the weight of each in the distance."""
-    of_stands = [
-        ([max(stand.decline, -0.5) for stand in stands], 1.0),
-        (np.log([stand.density for stand in stands]), 1.0),
-        (np.log([stand.values["sigma_d"] + 0.01 for stand in stands]), 0.5),
-    ]
-    columns = [(np.asarray(values)[gallery.stand], weight) for values, weight in of_stands]
+    traits = stands[0].model.traits(stands)
+    columns = [(np.asarray(values, float)[gallery.stand], weight) for values, weight in traits]
     scale, radius, spread = (gallery.looks[name] for name in ("scale", "radius", "spread"))
     columns += [(look, _APPEARANCE_WEIGHT) for look in (np.log(scale), np.log(radius), spread)]
     values, weights = zip(*(column for column in columns if np.ptp(column[0]) > 0), strict=True)
@@ -88,20 +85,16 @@ def _estimates(summaries: np.ndarray, targets: np.ndarray, gallery: Gallery) -> 
 
     A drawing is judged by a regression that never saw its run.
     """
-    fold = gallery.stand % _FOLDS
+    units, fold = min(_UNITS, len(gallery) // _DRAWINGS_PER_UNIT), gallery.stand % _FOLDS
+    features = with_random_units(summaries, units=units, rng=np.random.default_rng(0))
     offsets, errors = np.empty_like(targets), np.empty_like(targets)
     for left_out in np.unique(fold):
         held = fold == left_out
-        estimates = _learn(summaries, np.flatnonzero(~held), targets[~held])
-        offsets[held] = estimates[:-1][held] - estimates[-1]
-        errors[held] = estimates[:-1][held] - targets[held]
+        fitted = ridge(features[:-1][~held], targets[~held], penalty=_PENALTY)
+        estimates = predicted(features[:-1][held], fitted)
+        offsets[held] = estimates - predicted(features[-1], fitted)
+        errors[held] = estimates - targets[held]
     return offsets / (errors.std(axis=0) + 1e-9)
-
-
-def _learn(summaries: np.ndarray, rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Estimates for all `summaries`, trained on `rows`."""
-    ridge = Ridge(_PENALTY * len(rows))
-    return ridge.fit(summaries[rows], targets).predict(summaries).reshape(len(summaries), -1)
 
 
 def nearest(

@@ -4,18 +4,9 @@ Distances are in pixels of the fit's grid, on which a patch is a few pixels wide
 take stacks of bitmaps, and give a row for each.
 """
 
-from itertools import groupby
-from operator import itemgetter
-
 import numpy as np
 
-from vegcal.calibration.bitmaps import (
-    block_counts,
-    count,
-    count_both,
-    dilated,
-    shifted_left,
-)
+from vegcal.calibration.bitmaps import block_counts, count, count_both, dilated, pairs_at
 
 Columns = list[np.ndarray]
 
@@ -36,10 +27,10 @@ CHANGE_TOPICS = ("the change between dates",) * 6
 
 
 def _ring_lags() -> np.ndarray:
-    """Rows of (right, down, ring): up to 16 lags spread over half of each ring, by column."""
+    """Rows of (right, down, ring): up to 8 lags spread over half of each ring, by column."""
     lags = set()
     for ring, radius in enumerate(RINGS):
-        directions = min(2 * radius, 16)
+        directions = min(2 * radius, 8)
         for angle in np.pi * (np.arange(directions) / directions - 0.5):
             lags.add((round(radius * np.cos(angle)), round(radius * np.sin(angle)), ring))
     return np.array(sorted(lags))
@@ -51,12 +42,7 @@ RING_DISTANCES = np.bincount(_LAGS[:, 2], np.hypot(*_LAGS.T[:2])) / np.bincount(
 
 def ring_pairs(stack: np.ndarray) -> np.ndarray:
     """Pairs of set pixels at the lags of each ring."""
-    pairs = np.zeros((len(RINGS), len(stack)))
-    for right, lags in groupby(_LAGS.tolist(), key=itemgetter(0)):
-        moved = shifted_left(stack, right)
-        for _, down, ring in lags:
-            pairs[ring] += count_both(stack, moved, down)
-    return pairs.T
+    return pairs_at(stack, _LAGS) @ np.eye(len(RINGS))[_LAGS[:, 2]]
 
 
 def pattern_summaries(plants: np.ndarray, valid: np.ndarray, valid_pairs: np.ndarray) -> np.ndarray:
@@ -130,7 +116,7 @@ def change_summaries(now: np.ndarray, before: np.ndarray, valid: np.ndarray) -> 
     """
     now, before, area = now & valid, before & valid, count(valid) + 1
     a, b = (count(now) + 0.5) / area, (count(before) + 0.5) / area
-    correlation = (count_both(now, before, 0) / area - a * b) / np.sqrt(a * (1 - a) * b * (1 - b))
+    correlation = (count_both(now, before) / area - a * b) / np.sqrt(a * (1 - a) * b * (1 - b))
     gained, lost = _unmatched(now, before, valid), _unmatched(before, now, valid)
     return np.column_stack([correlation, np.log(b / a), *gained, *lost])
 
@@ -139,4 +125,4 @@ def _unmatched(a: np.ndarray, b: np.ndarray, valid: np.ndarray) -> Columns:
     """The share of `a`, and of its patches' cores, that is more than a pixel from `b`."""
     far = valid & ~dilated(b, valid, True)
     cores = valid & ~dilated(valid & ~a, valid, False)
-    return [np.sqrt(count_both(part, far, 0) / (count(part) + 1)) for part in (a, cores)]
+    return [np.sqrt(count_both(part, far) / (count(part) + 1)) for part in (a, cores)]

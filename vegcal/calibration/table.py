@@ -1,4 +1,4 @@
-"""The table of runs: stands grown from the priors under the site's own rain."""
+"""The table of runs: stands from the priors, out of the atlas or grown under the site's rain."""
 
 import datetime
 from dataclasses import dataclass, replace
@@ -7,10 +7,14 @@ from enum import IntEnum
 import joblib
 import numpy as np
 
+from vegcal.calibration import atlas
+from vegcal.calibration.effort import Effort
 from vegcal.models import Model, Priors, Stand
 from vegcal.precipitation import Climate
 from vegcal.runtime.store import Arrays, Store
 from vegcal.version import release
+
+_DRAWN_TOGETHER = 1000
 
 
 class Stream(IntEnum):
@@ -63,28 +67,59 @@ class Dates:
 
 def fingerprint(design: Design, dates: Dates | None) -> str:
     """A name for a table, which differs wherever its stands would."""
-    return joblib.hash((release(), design, dates))
+    return joblib.hash((release(), design, dates, design.model.recipe(design.priors)))
+
+
+def table_runs(design: Design, dates: Dates | None, effort: Effort) -> range:
+    """The runs to fit with: all of the atlas where its stands cost nothing."""
+    recipe = design.model.recipe(design.priors)
+    if recipe is None or not atlas.serves(recipe):
+        return range(effort.runs)
+    return range(min(effort.runs, atlas.RUNS) if dates and dates.years_before else atlas.RUNS)
 
 
 def grow_table(design: Design, dates: Dates | None, indices: range, store: Store) -> list[Stand]:
     """The stands among these runs. A run that dies out or runs away can match no image.
 
     With `dates`, each goes on through the real years before the image. That is a small part of
-    a run, so sites seen in different years share all the rest.
+    a run, so sites seen in different years share all the rest. A stand that grew under no rain
+    goes only through the years between the images.
     """
+    if recipe := design.model.recipe(design.priors):
+        grown = atlas.stands(recipe, indices, model=design.model, size=design.size, store=store)
+        stands = _with_drawn_values(grown, design)
+        dates = replace(dates, recent_years=0.0) if dates and dates.years_before else None
+    else:
+        stands = _grown_in_rain(design, indices, store)
+    if dates is None:
+        return stands
+    context, by_index = (design, dates, recipe), {stand.index: stand for stand in stands}
+    runs = store.results(_recent_years, context, by_index, label="Replaying recent rain")
+    return [replace(s, steps=steps) for s, steps in zip(stands, runs, strict=True) if steps]
+
+
+def _with_drawn_values(stands: list[Stand], design: Design) -> list[Stand]:
+    """Each with a draw of the parameters that played no part in its growth."""
+    names, blocks = [one.name for one in design.model.parameters], {}
+    for block in {stand.index // _DRAWN_TOGETHER for stand in stands}:
+        drawn = design.draw(_DRAWN_TOGETHER, Stream.RUN.generator(design.seed, block))
+        blocks[block] = np.column_stack([drawn[name] for name in names]).tolist()
+    rows = (blocks[s.index // _DRAWN_TOGETHER][s.index % _DRAWN_TOGETHER] for s in stands)
+    return [
+        replace(stand, values=dict(zip(names, row, strict=True)) | stand.values)
+        for stand, row in zip(stands, rows, strict=True)
+    ]
+
+
+def _grown_in_rain(design: Design, indices: range, store: Store) -> list[Stand]:
     runs = store.results(_grow, design, {n: n for n in indices}, label="Simulating stands")
-    names, stands = [one.name for one in design.model.parameters], {}
+    names, stands = [one.name for one in design.model.parameters], []
     for index, arrays in zip(indices, runs, strict=True):
         if arrays:
             decline, *numbers = arrays[0].tolist()
             values = dict(zip(names, numbers, strict=True))
-            stands[index] = Stand(index, design.model, design.size, values, arrays[1:], decline)
-    if dates is None:
-        return list(stands.values())
-    runs = store.results(_recent_years, (design, dates), stands, label="Replaying recent rain")
-    return [
-        replace(s, steps=steps) for s, steps in zip(stands.values(), runs, strict=True) if steps
-    ]
+            stands.append(Stand(index, design.model, design.size, values, arrays[1:], decline))
+    return stands
 
 
 def _grow(design: Design, index: int) -> Arrays:
@@ -95,8 +130,8 @@ def _grow(design: Design, index: int) -> Arrays:
     )
 
 
-def _recent_years(context: tuple[Design, Dates], stand: Stand) -> Arrays:
-    (design, dates), model = context, stand.model
+def _recent_years(context: tuple[Design, Dates, object], stand: Stand) -> Arrays:
+    (design, dates, _), model = context, stand.model
     rng = Stream.RECENT_YEARS.generator(design.seed, stand.index)
     years_before = np.array([0.0, *dates.years_before])
     years = max(dates.recent_years, years_before.max())

@@ -15,7 +15,7 @@ PARAMETERS = (
     # Without a scale, those two are in the image's pixels, and their names must not say metres.
     Parameter("pixels_per_unit", "Length of a model unit", None, None, "pixels"),
     Parameter("crown_radius_px", "Median crown radius", None, None, "pixels"),
-    Parameter("crown_spread", "Spread of crown sizes", Range(0.0, 0.7, log=False), (0, 2),
+    Parameter("crown_spread", "Spread of crown sizes", Range(0.0, 0.9, log=False), (0, 2),
               "sd of log", log=False),
     Parameter("outline", "Crowns' outlines, from blurred to frayed", Range(-1, 1, log=False), None),
 )

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from vegcal.errors import Notice
 from vegcal.models import growth, pace
 from vegcal.models.interface import Model, Stand
 from vegcal.models.moisture import MONTHS, Bucket
+from vegcal.models.parameters import Priors
 from vegcal.precipitation import Climate, Pathway
 from vegcal.precipitation.amounts import Amounts, Rainfall
 
@@ -35,7 +36,8 @@ class FieldModel(Model):
     def completed(
         self, drawn: dict[str, np.ndarray], given: Collection[str], climate: Climate
     ) -> dict[str, np.ndarray]:
-        return growth.completed(drawn) | {"wet_share": climate.wet_share(drawn["duration_days"])}
+        drawn = growth.Recipe(priors=Priors((), ())).completed(drawn, given)
+        return drawn | {"wet_share": climate.wet_share(drawn["duration_days"])}
 
     @property
     def settings(self) -> dict[str, str]:
@@ -71,7 +73,18 @@ class FieldModel(Model):
         }
 
     def grow(self, bare: Stand, climate: Climate, rng: np.random.Generator) -> Stand | None:
-        return growth.grow(bare, rng)
+        grown = self.recipe(Priors.of(self.parameters, {})).grow(bare, rng)
+        return grown and replace(grown, values=bare.values | grown.values)
+
+    def recipe(self, priors: Priors) -> growth.Recipe:
+        return growth.Recipe.of(priors, uniform=self.ground == "uniform")
+
+    def traits(self, stands: Sequence[Stand]) -> list[tuple[Any, float]]:
+        return [
+            (np.log([stand.values["critical_rise"] for stand in stands]), 1.0),
+            ([stand.soil is not None for stand in stands], 0.7),
+            (np.log([stand.density for stand in stands]), 0.5),
+        ]
 
     def cautions(self, stands: Sequence[Stand], weights: np.ndarray) -> Iterator[Notice]:
         yield from ()

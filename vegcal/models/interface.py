@@ -111,6 +111,18 @@ class Model(ABC):
     def rates(self, stand: Stand, rain: Any) -> dict[str, Any]:
         """The arguments of `ibm.run` that set the plants' rates."""
 
+    def recipe(self, priors: Priors) -> Any:
+        """A `growth.Recipe`, if its stands grow under no rain and so can come from an atlas."""
+        return None
+
+    def traits(self, stands: Sequence[Stand]) -> list[tuple[Any, float]]:
+        """What a pattern should tell of these stands, each with its weight in the fit."""
+        return [
+            ([max(stand.decline, -0.5) for stand in stands], 1.0),
+            (np.log([stand.density for stand in stands]), 1.0),
+            (np.log([stand.values["sigma_d"] + 0.01 for stand in stands]), 0.5),
+        ]
+
     @abstractmethod
     def grow(self, bare: Stand, climate: Climate, rng: np.random.Generator) -> Stand | None:
         """The stand's steady pattern and its decline; None if it dies out or runs away."""

@@ -24,10 +24,11 @@ def history(
         typer.Option(help="fraction, percent, ndvi, ndvi10000, or index for any other measure."),
     ] = None,
     plot: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column that names the plots, or none.")
+        str | None,
+        typer.Option(metavar="NAME", help="The plots' column; none; or columns, if each has one."),
     ] = None,
     sensor: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column that names the sensors, or none.")
+        str | None, typer.Option(metavar="NAME", help="The same as --plot, for sensors.")
     ] = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read 01/02/03.")

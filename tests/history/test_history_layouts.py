@@ -65,6 +65,10 @@ AMOUNTS = [
     ({"bs": 9, "pv": 40 * VALUES, "npv": 60 * VALUES, "ue": 7}, "cover"),
     ({"NDVI": VALUES, "EVI": 0.1}, "NDVI"),
     ({"NDVI": (10_000 * VALUES).round()}, "NDVI"),
+    ({"NDVI": [f"{10_000 * value:,.0f}" for value in VALUES]}, "NDVI"),
+    ({"SR_B4": (0.3 - 0.1 * VALUES) / 2.75e-5, "SR_B5": (0.3 + 0.1 * VALUES) / 2.75e-5}, "NDVI"),
+    ({"TotalFoliarCover": 100 * VALUES, "BareSoilCover": 30}, "cover"),
+    ({"Dataset": "_250m_16_days_NDVI", "Minimum": 0.01, "Mean": VALUES, "Median": 0.2}, "NDVI"),
     ({"NDVI_count": 40, "NDVI_mean": VALUES, "NDVI_stdDev": 0.01}, "NDVI"),
     ({"red": 0.1 * (1 - VALUES), "nir": 0.1 * (1 + VALUES)}, "NDVI"),
     ({"band": "250m_16_days_NDVI", "value": (10_000 * VALUES).round()}, "NDVI"),
@@ -130,6 +134,7 @@ def test_damage_gives_a_history_or_a_refusal(read, times, amounts, length, damag
     "content",
     [
         {"year": YEARS, "cover": TYPED},
+        {"year": [f"{year:,}" for year in YEARS], "cover": TYPED},
         {"date": YEARS, "cover": 100 * TYPED},
         {"Año": YEARS * 1.0, "Cobertura": TYPED},
         {"year": [f"{year - 1}/{year % 100}" for year in YEARS], "cover": TYPED},
@@ -141,7 +146,7 @@ def test_damage_gives_a_history_or_a_refusal(read, times, amounts, length, damag
             [{"year": int(y), "cover": v} for y, v in zip(YEARS, TYPED.tolist(), strict=True)]
         ),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_year_alone_stands_for_all_its_months(read, content):
     history = read(content)
@@ -154,6 +159,16 @@ def test_years_across_a_sheet(read):
     across = {year: [90 * v, 110 * v] for year, v in zip(YEARS, TYPED, strict=True)}
     history = read({"plot": ["A", "B"]} | across, units="percent")
     assert history.values == pytest.approx(TYPED)
+
+
+def test_a_column_for_each_plot_or_sensor(read):
+    early, late = (np.where(kept, 1, np.nan) for kept in (DAYS.year < 2020, DAYS.year > 2016))
+    table = {"date": DAYS, "L7 NDVI": early * VALUES, "L8 NDVI": late * (VALUES + 0.04)}
+    with pytest.raises(InputError, match="--sensor columns"):
+        read(table)
+    assert read(table, sensor="columns").values == pytest.approx(YEARLY)
+    table = {"date": DAYS, "north": early * 50 * VALUES, "south": late * 150 * VALUES}
+    assert read(table, plot="columns", units="percent").values == pytest.approx(YEARLY)
 
 
 def test_overlapping_tiles_and_empty_rows(read):

@@ -70,12 +70,14 @@ def _landsat_pair(sheet: Sheet, sensors: pd.Series) -> tuple[np.ndarray, str] | 
     """Red and near-infrared are bands 3 and 4 up to Landsat 7, and 4 and 5 after it."""
     early, late = (_pair(sheet, _LANDSAT.format(n), _LANDSAT.format(n + 1)) for n in (3, 4))
     if not sensors.str.startswith("Landsat ").all():
-        if (early or late) and not _pair(sheet, *_SENTINEL_2):
+        if not (early or late) or _pair(sheet, *_SENTINEL_2):
+            return None
+        if early and late:
             raise sheet.error(
                 "which numbered bands are red and near-infrared depends on the satellite, which "
                 "it does not name. Head those columns `red` and `nir`, or add a column `sensor`."
             )
-        return None
+        return early or late  # nobody exports just these two for anything but NDVI
     if not (early or late):
         return None
     bands = np.full((2, len(sensors)), np.nan)

@@ -97,7 +97,9 @@ def sensors(sheet: Sheet, *, sensor: str | None) -> pd.Series:
         name = sheet.first("product|collection|dataset|source|method")
     if name is None:
         return unknown
-    return sheet.rows[name].map({cell: _landsat(cell) or cell for cell in set(sheet.rows[name])})
+    cells = sheet.rows[name]
+    cells = cells.mask(cells == "").ffill().fillna("unnamed")
+    return cells.map({cell: _landsat(cell) or cell for cell in set(cells)})
 
 
 def scattered(sheet: Sheet) -> tuple[Notice, ...]:

@@ -41,7 +41,8 @@ def read_history(
     units
         ``fraction``, ``percent``, ``ndvi``, ``ndvi10000``, or ``index`` for any other measure.
     plot, sensor
-        The columns that name each row's plot and sensor, or ``"none"``.
+        The columns that name each row's plot and sensor, ``"none"``, or ``"columns"`` where each
+        has a column of its own.
     date_order
         ``dmy``, ``mdy`` or ``ymd``, where the dates leave it open.
 
@@ -56,9 +57,15 @@ def read_history(
     sheet, chosen = groups.selected(read_sheet(Path(path)), where)
     kind = groups.kind_column(sheet, chosen=chosen)
     times = row_times(sheet, order=date_order)
+    if "columns" in (plot, sensor):
+        across = "plot" if plot == "columns" else "sensor"
+        sheet = variables.side_by_side(sheet, kind=across, but=times.columns)
+        times = row_times(sheet, order=date_order)
+        plot, sensor = (across if given == "columns" else given for given in (plot, sensor))
     sensors = groups.sensors(sheet, sensor=sensor)
     plot_columns = groups.plot_columns(sheet, plot=plot, but=times.columns)
-    label = sheet.rows[kind].iloc[0] if kind else sheet.rows.attrs.get("preamble", "")
+    about = kind or sheet.first("dataset|layer")
+    label = sheet.rows[about].iloc[0] if about else sheet.rows.attrs.get("preamble", "")
     measured = _measured(
         sheet, times, sensors, column=column, units=units, label=label, but=plot_columns
     )

@@ -41,7 +41,7 @@ class Sheet:
         """The column that a user means, whatever its case or units."""
         if wanted in self.rows:
             return wanted
-        alike = [name for name in self.rows if words(name) == words(wanted)]
+        alike = [name for name in self.rows if _letters(name) == _letters(wanted)]
         return alike[0] if len(alike) == 1 else None
 
     def column(self, wanted: str, *, flag: str) -> str:
@@ -57,6 +57,13 @@ class Sheet:
     def only(self, kept: np.ndarray) -> "Sheet":
         return replace(self, rows=self.rows[kept])
 
+    def stacked(self, names: list[str], *, under: str, heading: str) -> "Sheet":
+        """The columns `names` as one, beside a new column that says which each row came from."""
+        rest = self.rows.drop(columns=names)
+        rows = pd.concat(rest.assign(**{under: name, heading: self.rows[name]}) for name in names)
+        rows.attrs = self.rows.attrs
+        return replace(self, rows=rows)
+
 
 def read_sheet(path: Path) -> Sheet:
     text = tables.read_text(path)
@@ -66,22 +73,27 @@ def read_sheet(path: Path) -> Sheet:
         rows = _without_footer(_years_down(tables.parse_table(text, path=path)))
     if rows.empty:
         raise InputError(f"{path}: the table has no rows of data. Check that it was saved whole.")
-    return Sheet(path, rows)
+    return Sheet(path, _without_thousands(rows))
 
 
 def words(heading: str) -> str:
     """A heading as lower-case words, without accents or units.
 
     >>> words("Végétation_cover (%)"), words("SummaryQA")
-    ('vegetation cover', 'summaryqa')
+    ('vegetation cover', 'summary qa')
     """
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=.)[(\[].*", "", heading))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return " ".join(re.findall(r"[a-z\d]+", text.encode("ascii", "ignore").decode().lower()))
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
     names = [repr(name[:60]) for name in names]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _letters(heading: str) -> str:
+    return words(heading).replace(" ", "")
 
 
 def _without_footer(rows: pd.DataFrame) -> pd.DataFrame:
@@ -96,6 +108,16 @@ def _without_footer(rows: pd.DataFrame) -> pd.DataFrame:
             break
         footer[row] = True
     return rows[~footer] if footer.mean() <= 0.5 else rows
+
+
+def _without_thousands(rows: pd.DataFrame) -> pd.DataFrame:
+    """Earth Engine's charts write 1,984 and 2,310. No year or NDVI is 1.984 or 2.310."""
+    for name in rows:
+        if re.search(r"\b(year|ndvi|evi)\b", words(name)):
+            with_comma = rows[name][rows[name].str.contains(",")]
+            if len(with_comma) and with_comma.str.fullmatch(r"-?[1-9],\d{3}").all():
+                rows = rows.assign(**{name: rows[name].str.replace(",", "")})
+    return rows
 
 
 def _years_down(rows: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,7 @@ _GREEN, _DEAD = r"pv( pc 50)?|green( cover)?", r"npv( pc 50)?|(non ?green|dead)(
 _OTHER_GROUPS = (_ANNUAL_HERBS, r"bgr?|bs|bare( ground| soil)?( cover)?", r"ltr|litter( cover)?")
 _USUAL_SUMS = ((_PERENNIAL_HERBS, _SHRUBS, _TREES), (_GREEN, _DEAD))
 _GROUPS = (*_USUAL_SUMS[0], *_USUAL_SUMS[1], *_OTHER_GROUPS)
-_STATISTIC = "( mean| median)?"
+_STATISTIC = "( cover)?( mean| median)?"
 
 _INDEX = re.compile(r"(?<![a-z])(ndvi|evi2?|m?savi2?)(?![a-z])|(ndvi)")
 _COVER = re.compile(
@@ -67,6 +67,25 @@ def usual_columns(sheet: Sheet, *, but: Sequence[str]) -> list[str]:
 
 def other_column(sheet: Sheet, *, but: Sequence[str]) -> list[str]:
     """The one column of numbers that is left, where no heading speaks of plants."""
+    names = _amounts(sheet, but=but)
+    for preferred in ("value", r"(.* )?mean", r"(.* )?median"):
+        names = [name for name in names if re.fullmatch(preferred, words(name))] or names
+    return _only(sheet, names)
+
+
+def side_by_side(sheet: Sheet, *, kind: str, but: Sequence[str]) -> Sheet:
+    """A table with a column for each plot or sensor, as one with a row for each."""
+    names = _amounts(sheet, but=but)
+    names = [name for name in names if variable_of(name)] or names
+    variables = {variable_of(name) for name in names}
+    if len(variables) > 1:
+        raise sheet.error(f"{listed(names)} measure different things, so are not {kind}s.")
+    heading = variables.pop() or "value"
+    per_cent = " (%)" * all(map(_PER_CENT.search, names))
+    return sheet.stacked(names, under=kind, heading=heading + per_cent)
+
+
+def _amounts(sheet: Sheet, *, but: Sequence[str]) -> list[str]:
     names = [
         name
         for name in sheet.rows
@@ -81,7 +100,7 @@ def other_column(sheet: Sheet, *, but: Sequence[str]) -> list[str]:
             f"no column holds numbers that look like cover or NDVI (it has {listed(sheet.rows)}). "
             "Name one with --column."
         )
-    return _only(sheet, [n for n in names if words(n) in ("value", "mean", "median")] or names)
+    return names
 
 
 def variable_of(heading: str) -> str | None:
@@ -122,7 +141,8 @@ def _only(sheet: Sheet, names: list[str]) -> list[str]:
         sums = f', or add some up, as in --column "{names[0]}+{names[1]}"' if are_cover else ""
         raise sheet.error(
             f"several columns could hold the plants: {listed(names)}. "
-            f"Choose one with --column{sums}."
+            f"Choose one with --column{sums}. If each is a plot or a sensor, give --plot columns "
+            "or --sensor columns."
         )
     return names
 

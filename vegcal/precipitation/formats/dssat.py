@@ -10,7 +10,7 @@ from vegcal.precipitation.formats.source import Options, Readings, Source
 from vegcal.precipitation.units import MM
 from vegcal.tables.dates import from_year_and_day
 
-_HEADING = re.compile(r"^@ *DATE .*\bRAIN\b", re.MULTILINE)
+_HEADING = re.compile(r"^@ *DATE (.* )?RAIN(?!\S)", re.MULTILINE)
 _WORD = re.compile(r"[^\s@]+")
 
 

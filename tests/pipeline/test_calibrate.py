@@ -80,6 +80,20 @@ def test_a_point_map_is_fitted_without_crowns(cli, site_file, tmp_path, out):
     assert float(observed[2:].mean()) == pytest.approx(1, abs=0.05)
 
 
+def test_a_plot_of_any_shape_is_the_window_of_the_fit(cli, site_file, tmp_path, out):
+    xy = np.random.default_rng(0).random((600, 2)) * 30 - 15
+    diamond = {
+        "plants": xy[np.abs(xy).sum(axis=1) < 15],
+        "plot": [(0, 15), (15, 0), (0, -15), (-15, 0)],
+    }
+    for name, rows in diamond.items():
+        pd.DataFrame(rows, columns=["x", "y"]).to_csv(tmp_path / f"{name}.csv", index=False)
+    site = site_file(image={"path": "plants.csv", "area": "plot.csv"})
+    assert cli("calibrate", site, "--out", out, "--json").json["plants"] == len(diamond["plants"])
+    results = xr.load_dataset(out / "results.nc")
+    assert float(results.pcf_observed[2:].mean()) == pytest.approx(1, abs=0.1)
+
+
 def test_a_mask_with_no_scale_is_fitted_in_pixels(cli, site_file, tmp_path, out):
     vegetation = vegcal.read_mask(out / "mask.tif").vegetation
     Image.fromarray(vegetation).save(tmp_path / "plot.png")

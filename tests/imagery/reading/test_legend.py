@@ -23,6 +23,8 @@ CODINGS = {
     "1 and 2": ("tif", PLANTS + np.uint8(1), {}),
     "1 and 2, signed": ("tif", PLANTS + np.int16(1), {}),
     "0 and 100": ("tif", PLANTS * np.uint8(100), {}),
+    "1 and 255": ("tif", np.where(PLANTS, 1, 255).astype("uint8"), {}),
+    "resampled": ("tif", ndimage.gaussian_filter(1.0 * PLANTS, 0.4), {}),
     "1 and NaN": ("tif", np.where(PLANTS, 1, np.nan), {}),
     "7 and no data": ("tif", np.where(PLANTS, 7, -128).astype("int16"), {"nodata": -128}),
     "transparent ground": ("png", coloured((0, 128, 0, 255), (0, 0, 0, 0)), {}),

@@ -79,7 +79,8 @@ class Classes:
             return count <= _FEW_COLOURS and self.may_be_map
         if self.coloured:
             return False
-        few = count <= _MOST_CLASSES and (self._flatness > 0.6 or np.abs(self.levels).max() <= 12)
+        whole = count <= _MOST_CLASSES and not (self.levels % 1).any()
+        few = whole and (self._flatness > 0.6 or np.abs(self.levels).max() <= 12)
         return count == 2 or self._is_usual or few or self._is_numbered or self._is_blurred
 
     @property
@@ -116,6 +117,11 @@ class Classes:
             return Legend(self._stated(class_values), missing=missing)
         if len(levels) == 2 and self._colours:
             return self._by_colour(missing)
+        if levels == [1, NO_DATA]:
+            guess = (
+                f"{self.name} holds 1 and 255; 1 was read as vegetation, and 255 as bare ground."
+            )
+            return Legend((1,), guess=f"{guess} If not, set {_INVERT_SETTING}.")
         if self._is_usual:
             return Legend(threshold=0.5, missing=missing)
         fill = [level for level in levels if level < 0 or level in (NO_DATA, 9999, 65535)]
@@ -140,7 +146,7 @@ class Classes:
                 f"{self.name} is black and white with blurred edges, as JPEG or resizing leaves a "
                 f"mask. White was read as vegetation. If it is black, set {_INVERT_SETTING}."
             )
-            return Legend(threshold=127.5, missing=missing, guess=guess)
+            return Legend(threshold=self._white / 2, missing=missing, guess=guess)
         raise InputError(
             f"{self.raster.path}: it is a map of {len(levels)} class(es): {self._listed()}. Name "
             f"those that are vegetation with {setting('class_values')}, which may repeat, and any "
@@ -197,12 +203,15 @@ class Classes:
 
     @property
     def _is_blurred(self) -> bool:
-        found, counts = self.levels, self.counts
-        black, white = counts[found < 32].sum(), counts[(found > 223) & (found <= 255)].sum()
-        two_tones = (
-            black and white and black + white > 0.85 * counts.sum() and found.dtype.kind != "f"
-        )
-        return bool(len(found) > 8 and two_tones and not self._colours)
+        shade = self.levels.astype(float) / self._white
+        black, white = (self.counts[np.abs(shade - end) <= 0.125].sum() for end in (0, 1))
+        enough = 0.001 * self.counts.sum() * (self.levels.dtype.kind == "f")  # not wild pixels
+        two_tones = min(black, white) > enough and black + white > 0.85 * self.counts.sum()
+        return bool(len(shade) > 4 and two_tones and not self._colours)
+
+    @property
+    def _white(self) -> int:
+        return 1 if self.levels.dtype.kind == "f" and self.levels[-1] < 1.2 else 255
 
     def _by_colour(self, missing: tuple[float, ...]) -> Legend:
         def plantlike(rgb: tuple[int, ...]) -> tuple[bool, float]:

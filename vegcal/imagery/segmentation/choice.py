@@ -126,7 +126,8 @@ def _casts_the_rest(crowns: Split, dark: Split) -> bool:
     rest = dark.mask.vegetation & ~plants
     if not plants.any() or dark.mask.vegetation[plants].mean() < 0.8:
         return False
-    return bool(0.15 < rest.sum() / plants.sum() < 3) and _is_shadow(rest, crowns)
+    # A dull colour loses the rims and shaded sides of crowns, which costs more than short shadows.
+    return bool(1 / 3 < rest.sum() / plants.sum() < 3) and _is_shadow(rest, crowns)
 
 
 def _is_shadow(dark: np.ndarray, crowns: Split) -> bool:

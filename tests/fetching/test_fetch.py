@@ -189,7 +189,7 @@ def test_a_users_files_are_never_replaced(fetch):
 
 def test_a_table_of_plots_gives_a_table_for_batch(command, tmp_path):
     rows = ["Plot;Latitude;Longitude", "=Créek;32,59;-106,84", "../x;-23,8;133,9", "sea;-30;-130"]
-    (tmp_path / "in.csv").write_text("\n".join(rows), encoding="utf-16")
+    (tmp_path / "in.csv").write_text("\n".join([*rows, "Total;41;-80"]), encoding="utf-16")
     result = command(tmp_path / "in.csv", "--json").json
     table = pd.read_csv(result["table"], keep_default_na=False)
     assert table["name"].tolist() == ["'=Créek", "../x"]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -13,7 +14,7 @@ from vegcal.errors import InputError
 
 _METRES_A_DEGREE = 111_320
 _VEGETATED_LATITUDES = (-60, 84)
-_DEGREES = re.compile(r"([+-]?\d*\.?\d+(?:E[+-]?\d+)?) ?[°º]? ?([NSEW]?)")
+_DEGREES = re.compile(r"([+-]?\d*\.?\d+(?:E[+-]?\d+)?) ?°? ?([NSEW]?)")
 
 
 class Box(NamedTuple):
@@ -82,7 +83,8 @@ def place_at(latitude: object, longitude: object, *, size_m: float, on_land: boo
 
 
 def _cleaned(value: object) -> str:
-    text = re.sub("[−–]", "-", str(value)).upper().strip(" ,;'")
+    text = unicodedata.normalize("NFKC", str(value).replace("º", "°"))
+    text = re.sub("[−–]", "-", text).upper().strip(" ,;'")
     return text.replace(",", ".")  # no coordinate reaches a thousand
 
 

@@ -15,6 +15,7 @@ from vegcal.fetching.site_file import Part
 from vegcal.runtime.outputs import spreadsheet_text
 
 _MOST_COLUMNS = 300
+_NO_PLOT = re.compile(r"# .*|(grand )?total|sum|mean|average", re.IGNORECASE)
 _HEADINGS = {
     "name": r"((plot|site)?(name|id)|plot|site)",
     "lat": r"(decimal)?lat(itude)?(deg|dd)?",
@@ -47,7 +48,7 @@ def read_places(path: Path) -> list[Row]:
     columns, rows = _columns(heading), []
     taken: set[str] = set()
     for line, cells in lines:
-        if cells == heading or cells[0].startswith("# "):
+        if cells == heading or _NO_PLOT.fullmatch(cells[0]):
             continue
         name = " ".join(cells[columns["name"]].split())[:200] if "name" in columns else ""
         name = name or f"line {line}"

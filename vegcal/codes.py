@@ -79,6 +79,7 @@ CODES = {
         "rain-not-replayed": "The record holds under 5 of the 10 years before the image",
         "history-without-rain": "Years of the history whose rain is not known were left out",
         "unused-prior": "A prior is for a parameter that the chosen model does not use",
+        "unused-setting": "The chosen family makes no use of a setting, or of the history",
         "rain-does-not-help": "In 5% or more of the posterior, wet is no better than dry",
     },
     "Batches and experiments": {

@@ -1,4 +1,4 @@
-"""The main job: from a site's image and rain to its risk."""
+"""The main job: from a site's image, history and rain to its risk."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -6,10 +6,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from vegcal.calibration.fit import check_table, fit_pattern
+from vegcal.calibration.fit import check_table
 from vegcal.calibration.inputs import Inputs, overridden, read_inputs
 from vegcal.calibration.marginals import marginals
-from vegcal.calibration.table import Stream, fingerprint, grow_table
+from vegcal.calibration.site_fit import fit_site
+from vegcal.calibration.table import grow_table
 from vegcal.errors import as_records
 from vegcal.imagery import write_pattern
 from vegcal.models import model_from
@@ -20,12 +21,13 @@ from vegcal.results.files import Assessment, assemble, load_results, write_asses
 from vegcal.results.fit_arrays import fit_arrays
 from vegcal.results.fit_summary import summarise_fit
 from vegcal.results.outlook import OUTLOOK_DIMENSIONS, outlook_arrays, summarise_outlook
+from vegcal.results.past import past_arrays
 from vegcal.results.revision import revise
 from vegcal.results.saved_stands import saved_stands, stand_arrays
 from vegcal.results.summary import Summary, migrated
 from vegcal.risk.fitted import FittedStands
 from vegcal.risk.projection import project_scenario, reported_years
-from vegcal.risk.tipping import tipping_margins
+from vegcal.risk.standing import standing_of
 from vegcal.runtime.outputs import check_spared, claimed, staged
 from vegcal.runtime.store import Store
 from vegcal.runtime.workers import Workers
@@ -42,6 +44,7 @@ def calibrate(
     out: str | Path | None = None,
     effort: str | None = None,
     seed: int | None = None,
+    family: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -55,8 +58,9 @@ def calibrate(
     out
         The folder for the report and results. Finished runs are kept in it too, so that a
         repeated or interrupted call does no work twice. With None, nothing is written.
-    effort, seed
-        In place of the site's own. Effort is "quick", "standard" or "thorough".
+    effort, seed, family
+        In place of the site's own. Effort is "quick", "standard" or "thorough", and the family
+        of models "field" or "paper".
     jobs, scheduler
         How many threads simulate (by default one for each core), or the address of a Dask
         scheduler whose workers do. Neither affects the result.
@@ -74,7 +78,7 @@ def calibrate(
     >>> assessment.summary["tipping_margin"]["median"]  # doctest: +SKIP
     """
     site = site if isinstance(site, Site) else load_site(site)
-    inputs = read_inputs(overridden(site, effort=effort, seed=seed))
+    inputs = read_inputs(overridden(site, effort=effort, seed=seed, family=family))
     if out is not None:
         check_inputs_spared(site, Path(out))
     with open_store(out, Workers(jobs=jobs, scheduler=scheduler, progress=progress)) as store:
@@ -86,25 +90,21 @@ def calibrate(
 
 def assess(inputs: Inputs, store: Store) -> Assessment:
     """The fit and its projections. Sites that share a `store` share whatever runs they can."""
-    design, dates = inputs.design, inputs.dates
-    table = grow_table(design, dates, range(inputs.effort.runs), store)
-    check_table(table, inputs.effort, where=f"{inputs.site.source}: priors")
-    fit = fit_pattern(
-        inputs.observation,
-        table=table,
-        view_priors=inputs.view_priors,
-        effort=inputs.effort,
-        rng=Stream.DRAWING.generator(design.seed),
-        workers=store.workers,
+    design, seen, effort = inputs.design, inputs.seen, inputs.effort
+    table = grow_table(design, seen.dates, range(effort.runs), store)
+    check_table(table, effort, where=f"{inputs.site.source}: priors")
+    fit = fit_site(seen, design=design, table=table, effort=effort, store=store)
+    fitted = FittedStands.of(fit, seed=design.seed)
+    standing = standing_of(
+        fitted, table=table, climate=design.climate, start_year=seen.start_year, store=store
     )
-    fitted = FittedStands.of(fit, seed=design.seed, origin=fingerprint(design, dates))
-    margins = tipping_margins(fitted, design.climate, store)
     parameters = marginals(fit, design)
     return _with_outlook(
-        summarise_fit(inputs, fit, parameters, margins),
+        summarise_fit(inputs, fit, parameters, standing),
         [
-            fit_arrays(inputs, fit, parameters, margins),
-            stand_arrays(fitted),
+            fit_arrays(inputs, fit.pattern, parameters, standing.margins),
+            past_arrays(fit.past),
+            stand_arrays(fitted, standing.declines),
             design.climate.to_dataset(),
         ],
         inputs.site,
@@ -117,8 +117,9 @@ def assess(inputs: Inputs, store: Store) -> Assessment:
 def save(assessment: Assessment, inputs: Inputs, out: Path) -> None:
     """Write all of a site's files, or none."""
     with staged(out) as folder:
-        write_pattern(inputs.vegetation.pattern, folder)
-        write_preview(inputs.vegetation.segmentation or inputs.vegetation.pattern, folder)
+        if vegetation := inputs.vegetation:
+            write_pattern(vegetation.pattern, folder)
+            write_preview(vegetation.segmentation or vegetation.pattern, folder)
         _write(assessment, folder)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from vegcal.errors import as_records
-from vegcal_cli.options import Effort, Jobs, Json, Scheduler, SiteSeed
+from vegcal_cli.options import Effort, Family, Jobs, Json, Scheduler, SiteSeed
 
 _SITES_SHOWN = 5
 
@@ -28,15 +28,16 @@ def batch(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path("results"),
     effort: Effort = None,
     seed: SiteSeed = None,
+    family: Family = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Assess many sites, and rank them by how close they are to tipping.
+    """Assess many sites, and rank them by the chance that their cover halves.
 
-    A table has the columns name and image, and optionally pixel_size_m, lat, lon, date and rain.
-    A site that fails does not stop the rest, but the exit status is then not 0. An interrupted
-    batch resumes where it stopped: give the same command again.
+    A table has the columns name, and image or history. It may have pixel_size_m, lat, lon, date
+    and rain. A site that fails does not stop the rest, but the exit status is then not 0. An
+    interrupted batch resumes where it stopped: give the same command again.
 
     \b
     Examples:
@@ -47,7 +48,9 @@ def batch(
 
     running: dict[str, Any] = {"effort": effort, "seed": seed, "jobs": jobs, "scheduler": scheduler}
     try:
-        found = vegcal.calibrate_batch(sites, out=out, template=template, progress=True, **running)
+        found = vegcal.calibrate_batch(
+            sites, out=out, template=template, family=family, progress=True, **running
+        )
     except KeyboardInterrupt:
         print("Stopped. Finished work is kept: the same command resumes.", file=sys.stderr)
         raise
@@ -65,7 +68,7 @@ def batch(
 
 
 def _text(result: dict[str, Any], out: Path) -> str:
-    from vegcal.results.wording import counted, margin, margin_span
+    from vegcal.results.wording import chance, counted, margin, margin_span
 
     ranked = [row for row in result["sites"] if row["rank"]]
     lines = [
@@ -75,9 +78,10 @@ def _text(result: dict[str, Any], out: Path) -> str:
     if result["unchanged"]:
         lines[0] += f" {result['unchanged']} unchanged since the last run."
     if shown := ranked[:_SITES_SHOWN]:
-        width = max(len("Closest to tipping"), *(len(row["name"]) for row in shown))
-        lines += ["", f"{'Closest to tipping':<{width}}  Cut in rain events (90% interval)"]
+        width = max(len("Look first at"), *(len(row["name"]) for row in shown))
+        lines += ["", f"{'Look first at':<{width}}    Halving  Tipping margin (90% interval)"]
         for row in shown:
             span = margin_span({end: row[f"tipping_margin_{end}"] for end in ("q05", "q95")})
-            lines.append(f"{row['name']:<{width}}  {margin(row['tipping_margin'])} ({span})")
+            halving, cut = chance(row["halved_by_horizon:baseline"]), margin(row["tipping_margin"])
+            lines.append(f"{row['name']:<{width}}  {halving:>9}  {cut} ({span})")
     return "\n".join([*lines, "", f"Index: {out / 'index.html'}", f"Table: {out / 'sites.csv'}"])

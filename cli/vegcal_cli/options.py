@@ -19,6 +19,10 @@ Effort = Annotated[
         show_default="the site's",
     ),
 ]
+Family = Annotated[
+    str | None,
+    typer.Option(metavar="field|paper", help="Which model to fit.", show_default="the site's"),
+]
 SiteSeed = Annotated[
     int | None,
     typer.Option(min=0, help="The same seed gives the same result.", show_default="the site's"),

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from vegcal_cli.options import Effort, Jobs, Json, Scheduler, SiteSeed
+from vegcal_cli.options import Effort, Family, Jobs, Json, Scheduler, SiteSeed
 from vegcal_cli.printing import show
 
 
@@ -24,11 +24,15 @@ def validate(
     years_apart: Annotated[
         float | None, typer.Option(help="Add an image this much older, to test the clock.")
     ] = None,
+    history: Annotated[
+        bool, typer.Option(help="Give the field model's own sites a history of cover too.")
+    ] = True,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path(
         "validation"
     ),
     effort: Effort = None,
     seed: SiteSeed = None,
+    family: Family = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -46,9 +50,11 @@ def validate(
         sites=sites,
         wrong_sites=wrong_sites,
         years_apart=years_apart,
+        history=history,
         out=out,
         effort=effort,
         seed=seed,
+        family=family,
         jobs=jobs,
         scheduler=scheduler,
         progress=True,

@@ -17,6 +17,7 @@ image: {pixel_size_m: 0.25}
 rain: rain.csv
 scenarios: [{name: drier, event_rate_change: -0.4}]
 effort: quick
+model: {family: paper}
 """
 
 

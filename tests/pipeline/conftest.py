@@ -6,8 +6,12 @@ import vegcal
 
 @pytest.fixture(scope="module")
 def sample(tmp_path_factory):
-    """The folder of the synthetic sample site."""
-    return vegcal.write_example(tmp_path_factory.mktemp("sample")).parent
+    """The folder of the synthetic sample site, set to the paper's model."""
+    path = vegcal.write_example(tmp_path_factory.mktemp("sample"))
+    site = yaml.safe_load(path.read_text(encoding="utf-8")) | {"model": {"family": "paper"}}
+    del site["history"]
+    path.write_text(yaml.safe_dump(site), encoding="utf-8")
+    return path.parent
 
 
 @pytest.fixture

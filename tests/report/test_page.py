@@ -58,7 +58,7 @@ def test_a_rejection_is_repeated_beside_every_figure_that_it_voids(render, make_
 
 def test_the_table_shows_each_scenario_and_member(render, make_summary):
     summary = make_summary()
-    member = {"event_rate_change": -0.2, "survival_at_horizon": 1, "collapse_at_horizon": 0}
+    member = {"event_rate_change": -0.2, "halved_by_horizon": 1, "collapse_at_horizon": 0}
     summary["scenarios"][1] |= {
         "collapse_long_run": 0.37,
         "collapse_long_run_se": 0.06,
@@ -70,7 +70,7 @@ def test_the_table_shows_each_scenario_and_member(render, make_summary):
     text = words(render(summary))
     assert "37% ± 6" in text
     assert "2 members, with long-run collapse from 13% to 61%" in text
-    assert "model B −20% near 100% near 0% 61%" in text
+    assert "model B −20% events near 100% near 0% 61%" in text
 
 
 def test_a_point_map_with_no_date_or_place(render, results, make_summary):

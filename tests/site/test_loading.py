@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from vegcal.errors import InputError
+from vegcal.models import model_from
 from vegcal.site import load_site, read_template, site_from_mapping
 
 LEAST = "image: {path: drone.tif}\nrain: {path: rain.csv}\n"
@@ -241,3 +242,19 @@ def test_a_template_is_completed_from_python(folder):
 def test_the_real_sites_load(shared):
     names = {load_site(path).name for path in (shared / "sites").glob("*.yaml")}
     assert {"Jornada NORT", "Horseshoe Bend"} <= names
+
+
+@pytest.mark.parametrize(
+    ("lines", "family"),
+    [
+        ("", "field"),
+        ("model: allee\npriors: {duration_days: 90}", "field"),
+        ("model: {coupling: competition}", "paper"),
+        ("model: Logistic", "paper"),
+        ("priors: {wet_share: 0.8}", "paper"),
+        ("priors: {gamma_c_wet: 0.6}", "paper"),
+        ("model: {family: field, coupling: competition}", "field"),
+    ],
+)
+def test_a_key_that_only_the_papers_model_has_chooses_it(load, lines, family):
+    assert model_from(load(LEAST + lines).model.model_dump()).settings["family"] == family

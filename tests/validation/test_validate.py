@@ -44,8 +44,20 @@ def test_an_overconfident_posterior_is_found_out():
     assert scores["long_run_collapse"]["reliability"][0]["happened"] > 0.05
 
 
-def test_the_command_fits_each_kind_of_site(tiny_effort, cli, tmp_path):
-    summary = cli("validate", "--sites", 4, "--wrong-sites", 1, "--out", tmp_path, "--json").json
+@pytest.mark.parametrize("family", ["field", "paper"])
+def test_the_command_fits_each_kind_of_site(tiny_effort, cli, tmp_path, family):
+    summary = cli(
+        "validate",
+        "--sites",
+        4,
+        "--wrong-sites",
+        1,
+        "--family",
+        family,
+        "--out",
+        tmp_path,
+        "--json",
+    ).json
     assert summary == json.loads((tmp_path / "validation.json").read_text())
     assert (tmp_path / "validation.png").stat().st_size > 10_000
     rows = pd.read_csv(tmp_path / "synthetic_sites.csv").set_index("process")
@@ -55,6 +67,8 @@ def test_the_command_fits_each_kind_of_site(tiny_effort, cli, tmp_path):
     true = rows.loc[TRUE_MODEL]
     covered = true.decline_true.between(true.decline_q05, true.decline_q95)
     assert summary["intervals"]["decline"]["coverage"] == covered.mean()
+    assert summary["history"] == (family == "field")
+    assert true.cover_at_horizon_true.mean() > true.cover_after_cut_true.mean()
 
 
 def test_the_image_picks_the_cell_of_gridded_rain_whose_warnings_are_kept(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from vegcal.errors import Notice
 from vegcal.report.index import IndexEntry, urgency, write_index
-from vegcal.results.findings import is_rejected
+from vegcal.results.findings import doubts, is_rejected, is_void
 from vegcal.runtime.outputs import spreadsheet_text, staged
 
 TABLE, MAP, INDEX = OVERVIEW_FILES = ("sites.csv", "sites.geojson", "index.html")
@@ -18,8 +18,12 @@ _FIRST_COLUMNS = (
     *("rank", "name", "verdict", "p_value", "cover", "events_per_year", "mm_per_year"),
     *("tipping_margin", "tipping_margin_q05", "tipping_margin_q95", "horizon"),
 )
-_RISKS = ("survival_at_horizon", "collapse_at_horizon", "collapse_long_run")
-_LAST_COLUMNS = ("lat", "lon", "folder", "warnings", "error")
+_RISKS = ("survival_at_horizon", "collapse_at_horizon", "collapse_long_run", "halved_by_horizon")
+_ADDED_COLUMNS = (
+    *("family", "in_doubt", "patchy_probability"),
+    *("unexplained_change", "step_year", "skill_vs_no_change"),
+)
+_LAST_COLUMNS = ("lat", "lon", "folder", "warnings", "error", *_ADDED_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -70,10 +74,10 @@ class Batch:
         return tuple(site for site in self.sites if site.summary is None)
 
     def rows(self) -> list[dict[str, Any]]:
-        """The rows of sites.csv: closest to tipping first, then rejected fits, then errors."""
+        """The rows of sites.csv: the most urgent first, then rejected fits, then errors."""
         rows = [_row(site) for site in sorted(self.sites, key=_place_in_table)]
         for rank, row in enumerate(rows, start=1):
-            row["rank"] = rank if "tipping_margin" in row else None
+            row["rank"] = rank if any(key.startswith(_RISKS) for key in row) else None
         scenarios = dict.fromkeys(key for row in rows for key in row if key.startswith(_RISKS))
         columns = (*_FIRST_COLUMNS, *scenarios, *_LAST_COLUMNS)
         return [{column: row.get(column) for column in columns} for row in rows]
@@ -82,7 +86,7 @@ class Batch:
 def _place_in_table(site: Outcome) -> tuple[float, ...]:
     if site.summary is None:
         return (2,)
-    return (1,) if is_rejected(site.summary) else (0, *urgency(site.summary))
+    return (1,) if is_void(site.summary) else (0, *urgency(site.summary))
 
 
 def _row(site: Outcome) -> dict[str, Any]:
@@ -96,14 +100,21 @@ def _row(site: Outcome) -> dict[str, Any]:
     row |= {key: summary[key] for key in ("cover", "events_per_year", "mm_per_year", "horizon")}
     row["folder"] = site.folder
     row["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
-    if is_rejected(summary):  # on a map, its figures would pass for findings
+    row["family"] = summary["family"]
+    row["in_doubt"] = not is_rejected(summary) and bool(doubts(summary))
+    if change := summary["unexplained_change"]:
+        row |= {"unexplained_change": change["median"], "step_year": change["step_year"]}
+    row["skill_vs_no_change"] = (summary["hindcast"] or {}).get("skill_vs_no_change")
+    if is_void(summary):  # on a map, its figures would pass for findings
         return row
+    for scenario in summary["scenarios"]:
+        row |= {f"{risk}:{scenario['name']}": scenario[risk] for risk in _RISKS}
+    if is_rejected(summary):  # its history carries the dated figures, and no others
+        return {key: None if "long_run" in key else value for key, value in row.items()}
     margin = summary["tipping_margin"]
     row["tipping_margin"] = margin["median"]
     row |= {f"tipping_margin_{end}": margin[end] for end in ("q05", "q95")}
-    for scenario in summary["scenarios"]:
-        row |= {f"{risk}:{scenario['name']}": scenario[risk] for risk in _RISKS}
-    return row
+    return row | {"patchy_probability": summary["ground"]["patchy_probability"]}
 
 
 def write_overview(batch: Batch, out: Path) -> None:

@@ -47,11 +47,12 @@ def calibrate_batch(
     template: str | Path | None = None,
     effort: str | None = None,
     seed: int | None = None,
+    family: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Batch:
-    """Assess many sites, and rank them by how close they are to tipping.
+    """Assess many sites, and rank them by the chance that their cover halves.
 
     Each site gets the result that `calibrate` would give it. Sites with the same rain, model,
     priors and seed share their simulations. A site that fails does not stop the others, and
@@ -60,13 +61,14 @@ def calibrate_batch(
     Parameters
     ----------
     sites
-        Site files or settings, or tables of plots with the columns `name` and `image`.
+        Site files or settings, or tables of plots with the columns `name`, and `image` or
+        `history`.
     out
         The folder for index.html, sites.csv, sites.geojson and a folder for each site. Sites
         whose results there are still up to date are skipped.
     template
         A site file with the settings that the plots of a table share.
-    effort, seed, jobs, scheduler
+    effort, seed, family, jobs, scheduler
         As for `calibrate`.
     progress
         Show progress on stderr, and warnings and errors as soon as they are known.
@@ -85,7 +87,9 @@ def calibrate_batch(
     check_spared((Path(str(one)) for one in sources if is_table(one)), Path(out), OVERVIEW_FILES)
     listed, notices = list_sites(sources, template=template)
     listed = [
-        Listed(one.name, overridden(one.site, effort=effort, seed=seed)) if one.site else one
+        Listed(one.name, overridden(one.site, effort=effort, seed=seed, family=family))
+        if one.site
+        else one
         for one in listed
     ]
     with (
@@ -136,10 +140,10 @@ def _check(listed: Listed, folder: Path, orders: Orders) -> Outcome | _Waiting:
 
 
 def _size(inputs: Inputs) -> int:
-    pattern = inputs.vegetation.pattern
+    pattern = inputs.vegetation.pattern if inputs.vegetation else None
     if isinstance(pattern, Mask):
         return _BYTES_PER_SITE + _BYTES_PER_PIXEL * math.prod(pattern.shape)
-    return _BYTES_PER_SITE + pattern.xy.nbytes
+    return _BYTES_PER_SITE + (pattern.xy.nbytes if pattern else 0)
 
 
 def _assess_all(states: list[Outcome | _Waiting], store: Store, *, progress: bool) -> list[Outcome]:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 from vegcal.calibration.effort import Effort, effort_named
+from vegcal.calibration.history_fit import require_overlap
 from vegcal.calibration.observation import Observation, observe_masks, observe_points
+from vegcal.calibration.site_fit import Seen
 from vegcal.calibration.table import Dates, Design
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
+from vegcal.history import History, read_history
 from vegcal.imagery import PointMap
-from vegcal.models import Priors, model_from
+from vegcal.models import FAMILIES, Priors, model_from
 from vegcal.precipitation import Climate, Scenario
 from vegcal.precipitation.record import DAYS_PER_YEAR
 from vegcal.site import Site
@@ -19,39 +22,63 @@ from vegcal.site.weather import Location, Weather, read_scenarios, read_weather
 @dataclass(frozen=True)
 class Inputs:
     site: Site
-    vegetation: Vegetation
-    observation: Observation
+    vegetation: Vegetation | None
     location: Location
     weather: Weather
-    start_year: int
     scenarios: list[Scenario]
     effort: Effort
     design: Design
-    dates: Dates | None
-    view_priors: ViewPriors
+    seen: Seen
 
 
 def read_inputs(site: Site) -> Inputs:
     """Raises `InputError` for whatever would stop the assessment later."""
-    vegetation = read_vegetation(site)
+    vegetation = read_vegetation(site) if site.image else None
+    location = site.location or (vegetation.pattern.centre if vegetation else None)
+    weather = read_weather(site.rain, at=location)
+    design = design_for(site, weather.climate)
+    history = _history(site, design)
+    dates = _dates(site)
+    start_year = dates.year if dates else weather.statistics.last_year + 1
+    if history:  # its fit runs on through whatever rain has fallen since
+        start_year = max(start_year, weather.statistics.last_year + 1)
+    if design.model.pace and not site.earlier_images:
+        dates = None  # the replays of its past bring a stand up to date
+    observation, view_priors = _observed(site, vegetation)
+    seen = Seen(observation, view_priors, dates, history, start_year)
+    scenarios = read_scenarios(
+        site, weather.climate, model=design.model, start_year=start_year, at=location
+    )
+    effort = effort_named(site.effort)
+    return Inputs(site, vegetation, location, weather, scenarios, effort, design, seen)
+
+
+def _observed(
+    site: Site, vegetation: Vegetation | None
+) -> tuple[Observation, ViewPriors] | tuple[None, None]:
+    if vegetation is None:
+        return None, None
     if isinstance(pattern := vegetation.pattern, PointMap):
         observation = observe_points(pattern)
     else:
         observation = observe_masks([pattern, *vegetation.earlier])
-    location = site.location or pattern.centre
-    weather = read_weather(site.rain, at=location)
-    dates = _dates(site)
-    start_year = dates.year if dates else weather.statistics.last_year + 1
-    effort, design = effort_named(site.effort), design_for(site, weather.climate)
-    scenarios = read_scenarios(
-        site, weather.climate, model=design.model, start_year=start_year, at=location
-    )
     try:
-        view_priors = ViewPriors.given(site.priors, observation=observation)
+        return observation, ViewPriors.given(site.priors, observation=observation)
     except InputError as error:
         raise InputError(f"{site.source}: {error}") from None
-    read = site, vegetation, observation, location, weather, start_year, scenarios
-    return Inputs(*read, effort, design, dates, view_priors)
+
+
+def _history(site: Site, design: Design) -> History | None:
+    if not (site.image or design.model.pace):
+        raise InputError(
+            f"{site.source}: image: missing. {design.model.words['name'].capitalize()} cannot be "
+            "fitted to a history. Add an `image`, or use `--family field`."
+        )
+    if not (site.history and design.model.pace and design.climate.amounts):
+        return None
+    history = read_history(site.history.path, **site.history.reading_options())
+    require_overlap(history, design.climate.amounts)
+    return history
 
 
 def design_for(site: Site, climate: Climate) -> Design:
@@ -61,13 +88,18 @@ def design_for(site: Site, climate: Climate) -> Design:
     return Design(model, priors, climate, effort_named(site.effort).size, site.seed)
 
 
-def overridden(site: Site, *, effort: str | None, seed: int | None) -> Site:
+def overridden(
+    site: Site, *, effort: str | None, seed: int | None, family: str | None = None
+) -> Site:
     """`site`, with whichever of these is given."""
     if effort is not None:
         effort_named(effort)
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"--seed is {seed}. Give a whole number from 0 to 2⁶³ − 1.")
-    changes = {"effort": effort, "seed": seed}
+    if family not in (None, *FAMILIES):
+        raise InputError(f"--family is {family!r}. Choose from {', '.join(FAMILIES)}.")
+    model = site.model.model_copy(update={"family": family}) if family else None
+    changes = {"effort": effort, "seed": seed, "model": model}
     return site.model_copy(update={key: new for key, new in changes.items() if new is not None})
 
 

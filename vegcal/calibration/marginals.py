@@ -1,10 +1,12 @@
 """Each parameter before and after the fit, in the user's units, and what that warns of."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from vegcal.calibration.fit import Fit
+from vegcal.calibration.site_fit import SiteFit
 from vegcal.calibration.table import Design, Stream
 from vegcal.errors import Notice
 from vegcal.models import Parameter, camera
@@ -29,17 +31,23 @@ class Marginal:
         return bool(np.ptp(self.prior) <= 1e-9 * abs(self.prior[0]))
 
 
-def marginals(fit: Fit, design: Design) -> list[Marginal]:
+def marginals(fit: SiteFit, design: Design) -> list[Marginal]:
     """The parameters that were fitted or that the user set."""
     rng = Stream.PRIOR.generator(design.seed)
-    priors, posterior, found = design.draw(_PRIOR_DRAWS, rng), fit.posterior, []
+    priors, found = design.draw(_PRIOR_DRAWS, rng), []
+    tabled = [fit.table[n].values for n in rng.integers(len(fit.table), size=_PRIOR_DRAWS)]
     for one in design.model.parameters:
         is_constant = isinstance(one.default, float) and one.name not in design.priors.given
         if not is_constant and one.name not in design.model.unused:
-            fitted = np.array([stand.values[one.name] for stand in posterior.stands])
-            found.append(Marginal(one, priors[one.name], fitted[posterior.stand_of_sample]))
+            prior = priors[one.name]
+            if design.model.pace and one not in design.model.pace:  # the atlas is its prior
+                prior = np.array([values[one.name] for values in tabled])
+            found.append(Marginal(one, prior, fit.values(one.name)))
+    return found + _looks(fit.pattern, fit.looks, rng) if fit.pattern else found
 
-    before, after = fit.view_priors.draw(_PRIOR_DRAWS, rng), posterior.samples.looks
+
+def _looks(fit: Fit, after: Any, rng: np.random.Generator) -> list[Marginal]:
+    before, found = fit.view_priors.draw(_PRIOR_DRAWS, rng), []
     pixel, rows = fit.observation.pixel_size, {one.name: one for one in camera.PARAMETERS}
     scale, radius = ("metres_per_unit", "crown_radius_m")
     if fit.observation.units != "m":
@@ -50,12 +58,12 @@ def marginals(fit: Fit, design: Design) -> list[Marginal]:
     return found
 
 
-def fit_warnings(fit: Fit, parameters: list[Marginal]) -> list[Notice]:
+def fit_warnings(fit: SiteFit, parameters: list[Marginal]) -> list[Notice]:
     """`prior-edge` and `few-effective-runs`."""
-    weights, notices = fit.posterior.weights, []
+    weights, notices = fit.weights, []
     edges = []
     for one in parameters:
-        if one.fixed or one.parameter.mirrors:
+        if one.fixed or one.parameter.mirrors or not one.parameter.limits:
             continue
         low, high = np.quantile(one.prior, [_EDGE, 1 - _EDGE])
         for end, outer in (
@@ -72,7 +80,7 @@ def fit_warnings(fit: Fit, parameters: list[Marginal]) -> list[Notice]:
                 "The site may lie beyond it: widen that range under `priors` and compare.",
             )
         )
-    if (effective := fit.posterior.effective_runs) < _FEWEST_EFFECTIVE_RUNS:
+    if (effective := fit.effective_runs) < _FEWEST_EFFECTIVE_RUNS:
         notices.append(
             Notice(
                 "few-effective-runs",

@@ -20,6 +20,7 @@ __all__ = [
     "model_from",
 ]
 
+FAMILIES = ("field", "paper")
 SETTABLE = {
     one.name: one
     for one in (*FieldModel.parameters, *PaperModel.parameters, *camera.PARAMETERS)
@@ -38,7 +39,7 @@ def implied_family(model: Mapping[str, Any], priors: Collection[str]) -> str | N
 
 def model_from(settings: Mapping[str, Any]) -> Model:
     """The model of a site's `model` section. Saved results with no `family` are the paper's."""
-    if settings.get("family", "paper") != "field":
+    if settings.get("family", "paper") == "paper":
         coupling = settings.get("coupling", "competition")
         return PaperModel(variant=settings["model"], coupling=coupling)
     return FieldModel(ground=settings["ground"])

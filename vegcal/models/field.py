@@ -95,6 +95,14 @@ class FieldModel(Model):
             "name": "the field model",
             "plants": "They compete with their neighbours, help them to establish, and seed "
             "nearby, so that a stand that grows too thin cannot recover.",
+            "ground": "The ground is taken to be the same everywhere, as the settings say."
+            if self.ground == "uniform"
+            else "The ground may be patchy, with places where seedlings seldom take root.",
+            "left_out": "Grazing, fire, carbon dioxide and heat are not modelled, but for a stated "
+            "change in evaporation. They count as unexplained change, which goes on at random at "
+            "the size that it has had, and levels off after some decades.",
+            "assumed": "It is taken from 25 satellite series of drylands in Australia and the "
+            "western United States, and this site may differ.",
             "rain": "The soil gains each day’s rain and drains. As it dries, crowns shrink and "
             "more plants die.",
             "no_tipping": "Nearly all fitted stands persist even with none, which no real stand "

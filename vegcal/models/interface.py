@@ -77,6 +77,10 @@ class Model(ABC):
         values = self.completed(priors.draw(count, rng), priors.given, climate)
         return {one.name: values[one.name] for one in self.parameters}
 
+    def derived(self, values: dict[str, float], climate: Climate) -> dict[str, float]:
+        """`values`, with `wet_share` brought into line with the rest."""
+        return values | {"wet_share": float(climate.wet_share(values["duration_days"]))}
+
     @abstractmethod
     def completed(
         self, drawn: dict[str, np.ndarray], given: Collection[str], climate: Climate
@@ -134,4 +138,4 @@ class Model(ABC):
     @property
     @abstractmethod
     def words(self) -> dict[str, str]:
-        """What the report says of this model: its `name`, `plants`, `rain` and `no_tipping`."""
+        """What the report says of this model, by topic."""

@@ -136,7 +136,12 @@ class PaperModel(Model):
             "name": f"the {self.variant} model with the {self.coupling} coupling",
             "plants": "They compete with their neighbours, help them to establish, and seed "
             "nearby, so that a stand that grows too thin cannot recover.",
-            "rain": f"For a time after each wet day, {helps[self.coupling]}.",
+            "ground": "The ground is the same everywhere. Patchy soil or a wash can be mistaken "
+            "for the clumping of a stand near collapse.",
+            "rain": f"For a time after each wet day, {helps[self.coupling]}. Beyond the threshold "
+            "for a wet day, the amount plays no part. Real cover swings far more with rain than "
+            "this allows, so the dated figures are too calm.",
+            "left_out": "Warming, carbon dioxide, grazing, fire and clearing are left out.",
             "no_tipping": "Nearly all fitted stands persist even with none, which no real stand "
             "would: check the priors.",
         }

@@ -82,10 +82,15 @@ class Chart:
     y: Axis
     bands: list[tuple[str, str, float]] = field(default_factory=list)
     lines: list[tuple[str, Stroke]] = field(default_factory=list)
+    marks: list[tuple[str, str]] = field(default_factory=list)
 
     def line(self, x: ArrayLike, y: ArrayLike, *, stroke: Stroke) -> None:
         """Join the points that are finite."""
         self.lines.append((" ".join(self._vertices(x, y)), stroke))
+
+    def dots(self, x: ArrayLike, y: ArrayLike, *, colour: str) -> None:
+        """Mark the points that are finite. A line of no length with round ends is a dot."""
+        self.marks.append(("".join(f"M{at}h0" for at in self._vertices(x, y)), colour))
 
     def band(
         self, x: ArrayLike, low: ArrayLike, high: ArrayLike, *, colour: str, opacity: float

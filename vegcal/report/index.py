@@ -35,7 +35,7 @@ class IndexEntry:
 
 
 def write_index(entries: Sequence[IndexEntry], path: str | Path) -> None:
-    """Write one HTML file: sites by tipping margin, then rejected fits, then errors."""
+    """Write one HTML file: sites by `urgency`, then rejected fits, then errors."""
     assessed: list[dict[str, Any]] = [
         {
             "name": entry.name,
@@ -47,14 +47,15 @@ def write_index(entries: Sequence[IndexEntry], path: str | Path) -> None:
         if entry.summary
     ]
     summaries = [entry.summary for entry in entries if entry.summary]
-    ranked = [row for row in assessed if not findings.is_rejected(row["site"])]
+    ranked = [row for row in assessed if not findings.is_void(row["site"])]
     ranked.sort(key=lambda row: urgency(row["site"]))
     write_page(
         "index.html",
         path,
         findings=findings,
         ranked=ranked,
-        rejected=[row for row in assessed if findings.is_rejected(row["site"])],
+        rejected=[row for row in assessed if findings.is_void(row["site"])],
+        dated=any(row["site"].get("five_years") for row in ranked),
         failed=[entry for entry in entries if not entry.summary],
         separation=findings.separation([row["site"] for row in ranked]),
         shared_rain=len(summaries) > 1 and len(set(map(_rain, summaries))) == 1,
@@ -65,9 +66,14 @@ def write_index(entries: Sequence[IndexEntry], path: str | Path) -> None:
 
 
 def urgency(summary: Mapping[str, Any]) -> tuple[float, ...]:
-    """A sort key: the smallest median margin first; among equals, the surest."""
-    margin = summary["tipping_margin"]
-    return tuple(margin[key] if known(margin[key]) else 2.0 for key in ("median", "q95", "q05"))
+    """A sort key: the likeliest to halve first, in today's climate and then in any scenario.
+
+    Among equals, and where a model's dated figures are untested, the smallest margin comes first.
+    """
+    margin, scenarios = summary["tipping_margin"], summary["scenarios"]
+    halved = [one["halved_by_horizon"] for one in scenarios] if summary.get("five_years") else [0]
+    ends = (margin[key] if known(margin[key]) else 2.0 for key in ("median", "q95", "q05"))
+    return -halved[0], -max(halved), *ends
 
 
 def _shared_warnings(summaries: Sequence[Mapping[str, Any]]) -> list[Mapping[str, str]]:

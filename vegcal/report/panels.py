@@ -10,7 +10,7 @@ from vegcal.report.style import BLUE, GREY, INK, SERIES
 from vegcal.risk.future import COLLAPSED_COVER
 
 _DASHES = ("10 3", "5 3", "2 2", "9 3 2 3", "14 6")
-_GUIDE = Stroke(GREY, "2 3", 1)
+GUIDE = Stroke(GREY, "2 3", 1)
 _BINS = 12
 _CHANCES = {"survival": "Chance that any plant is left", "collapse": "Chance of collapse"}
 
@@ -45,7 +45,7 @@ def pair_correlation(results: xr.Dataset) -> Chart:
         Axis(0, float(r.max()), f"Distance ({units})"),
         Axis(np.floor(bottom * 2) / 2, top, "Pair correlation (1 = random)"),
     )
-    chart.line([0, chart.x.high], 1, stroke=_GUIDE)
+    chart.line([0, chart.x.high], 1, stroke=GUIDE)
     _shade(chart, r.values, model, Stroke(BLUE, width=1.2))
     chart.line(r.values, observed.values, stroke=Stroke(INK, width=2.5))
     return chart
@@ -64,7 +64,7 @@ def period(results: xr.Dataset, *, long_run: bool, horizon: int) -> dict[str, An
     y = percent_axis("Cover (today = 100%)", ceiling(cover, least=1.1))
     for scenario, stroke in zip(cover, looks, strict=True):
         chart = Chart(x, y)
-        chart.line([x.low, x.high], COLLAPSED_COVER, stroke=_GUIDE)
+        chart.line([x.low, x.high], COLLAPSED_COVER, stroke=GUIDE)
         _shade(chart, time.values, scenario, Stroke(stroke.colour))
         charts["cover"].append(chart)
     return charts

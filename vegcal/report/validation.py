@@ -13,6 +13,9 @@ from vegcal.report.style import BLUE, GREY, PALE, styled
 
 LABELS = {
     "tipping_margin": "Tipping margin",
+    "cover_at_horizon": "Cover after 80 years",
+    "cover_after_cut": "The same, with a 40% cut",
+    "critical_rise": "Critical rise in deaths",
     "decline": "Decline after a 30% cut",
     "sigma_d": "Dispersal distance",
     "lifespan_years": "Lifespan",
@@ -22,8 +25,8 @@ LABELS = {
 @styled()
 def write_validation_figure(summary: Mapping[str, Any], path: Path) -> None:
     """Rank histograms, the fit test's p-values, and the reliability of collapse probabilities."""
-    figure = Figure((10.5, 6.4), layout="constrained")
-    panels = list(figure.subplots(2, 3).flat)
+    figure = Figure((10.5, 9.2), layout="constrained")
+    panels = list(figure.subplots(3, 3).flat)
     for name, scores in summary["intervals"].items():
         title = (
             f"{LABELS[name]}\ncovered {scores['coverage']:.0%}, "

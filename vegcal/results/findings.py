@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vegcal.models import model_from
+from vegcal.results.past_findings import dated_outlook
 from vegcal.results.wording import NOTICEABLE, chance, in_words, known, p_value, percent, span
 
 Summary = Mapping[str, Any]
@@ -29,12 +30,19 @@ def headline(summary: Summary) -> str:
         The contents of summary.json.
     """
     label = "Synthetic site. " if summary.get("synthetic") else ""
+    if is_rejected(summary) and summary.get("history"):
+        return (
+            f"{label}{dated_outlook(summary)} The model cannot make the site’s pattern "
+            f"({p_value(summary['fit']['p_value'])}), so it gives no tipping margin."
+        )
     if is_rejected(summary):
         return (
             f"{label}The model does not describe this site ({p_value(summary['fit']['p_value'])}), "
             f"so its risk figures are no assessment of it. {mismatch(summary)}"
         ).strip()
     claim, uncertainty = tipping_point(summary)
+    if summary.get("five_years"):
+        label += f"{dated_outlook(summary)} What follows is untested. "
     return (
         f"{label}If the model describes this site, {claim} {uncertainty} {doubts(summary)}".strip()
     )
@@ -43,6 +51,11 @@ def headline(summary: Summary) -> str:
 def is_rejected(summary: Summary) -> bool:
     """Whether the fit test found the site unlike the fitted model's stands."""
     return summary["fit"]["verdict"] == "rejected"
+
+
+def is_void(summary: Summary) -> bool:
+    """A rejected pattern voids every figure, unless the dated ones have a history to rest on."""
+    return is_rejected(summary) and not summary.get("history")
 
 
 def doubts(summary: Summary) -> str:
@@ -151,10 +164,13 @@ def clock(summary: Summary) -> str:
     """Where the length of the model's time unit came from."""
     lifespan = summary["parameters"]["lifespan_years"]
     years = f" of {span(lifespan)} years"
+    evidence, gives = "Repeat images", "give"
+    if summary.get("history"):
+        evidence, gives = "The history", "gives"
     if summary["clock"]["source"] == "fitted" and (lifespan["learned"] or 0) < NOTICEABLE:
-        return f"Repeat images said little. Dated figures mostly assume a mean lifespan{years}."
+        return f"{evidence} said little. Dated figures mostly assume a mean lifespan{years}."
     return {
-        "fitted": f"Repeat images give a mean plant lifespan{years}. Dated figures rest on it.",
+        "fitted": f"{evidence} {gives} a mean plant lifespan{years}. Dated figures rest on it.",
         "fixed": f"The settings fix a mean plant lifespan{years}. Dated figures rest on it.",
         "assumed": f"One date cannot show how fast plants turn over. Dated figures assume a mean "
         f"lifespan{years}.",

@@ -22,18 +22,15 @@ def described(long_name: str, units: str = "1", **more: object) -> dict[str, obj
 
 
 def fit_arrays(
-    inputs: Inputs, fit: Fit, parameters: list[Marginal], margins: np.ndarray
+    inputs: Inputs, fit: Fit | None, parameters: list[Marginal], margins: np.ndarray
 ) -> xr.Dataset:
     """The site, its rain, the posterior, and what the posterior's stands look like."""
-    pattern = inputs.vegetation.pattern
-    parts = [
-        _posterior(parameters, margins),
-        _correlations(fit, pattern),
-        _stands(fit),
-        inputs.weather.statistics.to_dataset(),
-    ]
-    if isinstance(pattern, Mask):
-        parts += [_image(inputs.vegetation, pattern), indicators(pattern)]
+    parts = [_posterior(parameters, margins), inputs.weather.statistics.to_dataset()]
+    if fit and inputs.vegetation:
+        pattern = inputs.vegetation.pattern
+        parts += [_correlations(fit, pattern), _stands(fit)]
+        if isinstance(pattern, Mask):
+            parts += [_image(inputs.vegetation, pattern), indicators(pattern)]
     return xr.merge(parts, combine_attrs="drop_conflicts", compat="no_conflicts", join="exact")
 
 

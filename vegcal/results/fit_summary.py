@@ -5,56 +5,55 @@ from typing import Any
 import numpy as np
 
 from vegcal.calibration.cautions import setting_warnings
-from vegcal.calibration.fit import Fit
 from vegcal.calibration.inputs import Inputs
 from vegcal.calibration.marginals import Marginal, fit_warnings
 from vegcal.calibration.posterior import interval, narrowing
+from vegcal.calibration.site_fit import SiteFit
 from vegcal.errors import as_records
 from vegcal.imagery import Mask, PointMap
-from vegcal.results.summary import Summary
+from vegcal.results.past import summarise_five_years, summarise_history
+from vegcal.results.summary import FitRecord, Summary
 from vegcal.risk.future import LONG_RUN_TIME
+from vegcal.risk.standing import Standing
 from vegcal.site.provenance import recorded_files, recorded_settings
+
+_FEWEST_UNIFORM_RUNS = 5
 
 
 def summarise_fit(
-    inputs: Inputs, fit: Fit, parameters: list[Marginal], margins: np.ndarray
+    inputs: Inputs, fit: SiteFit, parameters: list[Marginal], standing: Standing
 ) -> Summary:
-    """With no scenarios yet. `margins` has the tipping margin of each posterior sample."""
-    site, rain, posterior = inputs.site, inputs.weather.statistics, fit.posterior
-    weights = posterior.weights
-    decline = np.array([stand.decline for stand in posterior.stands])[posterior.stand_of_sample]
+    """With no scenarios yet."""
+    site, vegetation, rain = inputs.site, inputs.vegetation, inputs.weather.statistics
+    weights, margins, past, history = fit.weights, standing.margins, fit.past, inputs.seen.history
     by_name = {one.parameter.name: one for one in parameters}
-    pattern = inputs.vegetation.pattern
+    pattern = vegetation.pattern if vegetation else None
     mask = pattern if isinstance(pattern, Mask) else None
-    warnings = [*inputs.vegetation.warnings, *rain.warnings, *fit_warnings(fit, parameters)]
-    warnings += setting_warnings(inputs, posterior)
+    warnings = [n for source in (vegetation, history, rain) if source for n in source.warnings]
+    warnings += [*fit_warnings(fit, parameters), *setting_warnings(inputs, fit)]
+    warnings += past.warnings if past else ()
+    settings = recorded_settings(site)
+    settings["model"]["family"] = family = inputs.design.model.settings["family"]
+    decline = standing.declines[fit.stand_of_sample]
     return {
         "name": site.name,
         "synthetic": site.synthetic,
-        "input_kind": inputs.vegetation.kind,
+        "family": family,
+        "input_kind": vegetation.kind if vegetation else "history",
         "location": list(inputs.location) if inputs.location else None,
         "date": site.image.date.isoformat() if site.image and site.image.date else None,
-        "start_year": inputs.start_year,
+        "start_year": inputs.seen.start_year,
         "effort": site.effort,
         "seed": site.seed,
         "cover": mask.cover if mask else None,
         "plants": len(pattern.xy) if isinstance(pattern, PointMap) else None,
-        "valid_fraction": mask.valid_fraction if mask else 1,
+        "valid_fraction": mask.valid_fraction if mask else 1 if pattern else None,
         "pixel_size_m": mask.pixel_size_m if mask else None,
         "events_per_year": rain.events_per_year,
         "events_per_year_interval": list(rain.interval),
         "mm_per_year": rain.mm_per_year,
         "years_used": rain.years_used,
-        "fit": {
-            "verdict": fit.check.verdict,
-            "p_value": fit.check.p_value,
-            "worst_summary": fit.check.worst_summary,
-            "simulations": inputs.effort.runs,
-            "surviving": len(fit.table),
-            "drawings": inputs.effort.drawings,
-            "projected_runs": len(posterior.stands),
-            "effective_runs": posterior.effective_runs,
-        },
+        "fit": _fit(inputs, fit),
         "parameters": {
             name: _lesson(one.prior, one.posterior, weights, log=one.log)
             | {"fixed": one.fixed, "units": one.parameter.units}
@@ -62,16 +61,33 @@ def summarise_fit(
         },
         "tipping_margin": interval(margins, weights)
         | {"share_zero": weights[margins == 0].sum(), "share_one": weights[margins == 1].sum()},
-        "decline_after_30_percent": _lesson(
-            np.array([stand.decline for stand in fit.table]), decline, weights, log=False
-        ),
-        "clock": _clock(inputs, by_name["lifespan_years"], weights),
-        "simulated_area": _area(inputs, by_name.get("metres_per_unit"), weights),
+        "decline_after_30_percent": _lesson(standing.prior_declines, decline, weights, log=False),
+        "ground": _ground(fit, margins),
+        "history": summarise_history(history, past),
+        "hindcast": past.hindcast.scores if past and past.hindcast else None,
+        "unexplained_change": past.unexplained.record if past and past.unexplained else None,
+        "five_years": summarise_five_years(standing.five_years, weights) or None,
+        "clock": _clock(inputs, fit, by_name["lifespan_years"]),
+        "simulated_area": _area(fit, by_name.get("metres_per_unit")),
         "warnings": as_records(dict.fromkeys(warnings)),
         "inputs": recorded_files(site, climate_models=False),
-        "settings": recorded_settings(site),
+        "settings": settings,
         "horizon": site.horizon,
         "scenarios": [],
+    }
+
+
+def _fit(inputs: Inputs, fit: SiteFit) -> FitRecord:
+    check = fit.pattern.check if fit.pattern else None
+    return {
+        "verdict": check.verdict if check else "untested",
+        "p_value": check.p_value if check else None,
+        "worst_summary": check.worst_summary if check else None,
+        "simulations": max(inputs.effort.runs, len(fit.table)),
+        "surviving": len(fit.table),
+        "drawings": inputs.effort.drawings if check else 0,
+        "projected_runs": len(fit.stands),
+        "effective_runs": fit.effective_runs,
     }
 
 
@@ -86,17 +102,26 @@ def _lesson(
     }
 
 
-def _clock(inputs: Inputs, lifespan: Marginal, weights: np.ndarray) -> dict[str, Any]:
-    unit = inputs.design.model.years_per_unit({"lifespan_years": lifespan.posterior})
-    fitted = "fitted" if inputs.site.earlier_images else "assumed"
+def _ground(fit: SiteFit, margins: np.ndarray) -> dict[str, Any]:
+    uniform = np.array([stand.soil is None for stand in fit.stands])[fit.stand_of_sample]
+    enough = uniform.all() or len(np.unique(fit.run_of_sample[uniform])) >= _FEWEST_UNIFORM_RUNS
     return {
-        "source": "fixed" if lifespan.fixed else fitted,
-        "years_per_unit": interval(unit, weights),
-        "long_run_years": interval(unit * LONG_RUN_TIME, weights),
+        "patchy_probability": fit.weights[~uniform].sum().clip(0, 1),
+        "margin_if_uniform": interval(margins[uniform], fit.weights[uniform]) if enough else None,
     }
 
 
-def _area(inputs: Inputs, scale: Marginal | None, weights: np.ndarray) -> dict[str, Any]:
-    side = inputs.design.size
-    hectares = scale and (side * interval(scale.posterior, weights)["median"]) ** 2 / 1e4
+def _clock(inputs: Inputs, fit: SiteFit, lifespan: Marginal) -> dict[str, Any]:
+    unit = np.array([stand.years_per_unit for stand in fit.stands])[fit.stand_of_sample]
+    fitted = "fitted" if inputs.site.earlier_images or inputs.seen.history else "assumed"
+    return {
+        "source": "fixed" if lifespan.fixed else fitted,
+        "years_per_unit": interval(unit, fit.weights),
+        "long_run_years": interval(unit * LONG_RUN_TIME, fit.weights),
+    }
+
+
+def _area(fit: SiteFit, scale: Marginal | None) -> dict[str, Any]:
+    side = fit.stands[0].size
+    hectares = scale and (side * interval(scale.posterior, fit.weights)["median"]) ** 2 / 1e4
     return {"side_units": side, "hectares": hectares}

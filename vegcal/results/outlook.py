@@ -8,8 +8,8 @@ import xarray as xr
 from vegcal.calibration.posterior import interval, quantiles
 from vegcal.results.fit_arrays import QUANTILES, described
 from vegcal.risk.fitted import FittedStands
-from vegcal.risk.future import COLLAPSED_COVER
 from vegcal.risk.projection import LONG_RUN_TIMES, Projection
+from vegcal.site.settings import CHANGES
 
 OUTLOOK_DIMENSIONS = ("scenario", "year", "time")
 _HORIZON = -len(LONG_RUN_TIMES)
@@ -24,7 +24,7 @@ def outlook_arrays(
         return (fitted.weights @ outcomes.mean(axis=0)).clip(0, 1)
 
     alive = np.array([share(one.alive) for one in projections])
-    collapsed = np.array([share(one.cover < COLLAPSED_COVER) for one in projections])
+    collapsed = np.array([share(one.collapsed) for one in projections])
     cover = np.array(
         [
             quantiles(np.vstack(list(one.cover)), QUANTILES, _pooled(one, fitted))
@@ -45,7 +45,7 @@ def outlook_arrays(
     ):
         for name, values, meaning in (
             ("survival", alive, "probability that any plant is left in the simulated area"),
-            ("collapse", collapsed, "probability that cover is below a tenth of today's"),
+            ("collapse", collapsed, "probability of collapse to under a tenth of today's"),
             ("relative_cover", cover, "cover as a share of today's"),
         ):
             dimensions = ("scenario", "quantile", axis) if values.ndim == 3 else ("scenario", axis)
@@ -61,8 +61,9 @@ def summarise_outlook(projections: list[Projection], fitted: FittedStands) -> li
         by_member = _outcomes(projection)
         outcomes = {name: values.mean(axis=0) for name, values in by_member.items()}
         outcomes["collapse_long_run_change"] = outcomes["collapse_long_run"] - baseline
-        changes = [pathway.event_rate_change for pathway in projection.scenario.pathways]
-        summary = {"name": projection.scenario.name, "event_rate_change": np.mean(changes)}
+        summary: dict[str, Any] = {"name": projection.scenario.name}
+        for key in CHANGES:
+            summary[key] = np.mean([getattr(one, key) for one in projection.scenario.pathways])
         for name, values in outcomes.items():
             summary[name], summary[f"{name}_se"] = fitted.mean(values)
         if projection is projections[0]:
@@ -84,8 +85,9 @@ def _outcomes(projection: Projection) -> dict[str, np.ndarray]:
     """Each as (members, samples)."""
     return {
         "survival_at_horizon": projection.alive[..., _HORIZON],
-        "collapse_at_horizon": projection.cover[..., _HORIZON] < COLLAPSED_COVER,
-        "collapse_long_run": projection.cover[..., -1] < COLLAPSED_COVER,
+        "collapse_at_horizon": projection.collapsed[..., _HORIZON],
+        "collapse_long_run": projection.collapsed[..., -1],
+        "halved_by_horizon": projection.halved,
     }
 
 

@@ -49,7 +49,9 @@ def _read(path: Path, summary: Summary) -> tuple[Site, set[str] | None]:
     except InputError:
         path = path / "site.yaml" if path.is_dir() else path
     given = read_template(path)
-    if not {"image", "rain"} <= set(given):  # no site of its own, but changes to the saved one
+    if not (
+        "rain" in given and {"image", "history"} & set(given)
+    ):  # no site of its own, but changes to the saved one
         given.setdefault("horizon", summary["horizon"])
         if "scenarios" not in given:
             given["scenarios"] = _saved_scenarios(summary, path)
@@ -59,11 +61,12 @@ def _read(path: Path, summary: Summary) -> tuple[Site, set[str] | None]:
             return {k: path.absolute() if k in _FILE_KEYS else v for k, v in value.items()}
         return [stood_in(item) for item in value] if isinstance(value, list) else value
 
-    # What is left out of the image and rain is as it was, and so no change.
+    # What is left out of the image, history and rain is as it was, and so no change.
     saved, whole = summary["settings"], dict(given)
-    for section in ("image", "rain"):
+    for section in ("image", "history", "rain"):
         part = given.get(section, {})
-        whole[section] = stood_in(part if set(part) & _SOURCES else _given(saved[section]) | part)
+        if part := part if set(part) & _SOURCES else _given(saved[section] or {}) | part:
+            whole[section] = stood_in(part)
     whole["earlier_images"] = stood_in(given.get("earlier_images", []))
     return site_from_mapping(whole, folder=path.parent, source=path), set(given)
 
@@ -89,7 +92,8 @@ def _changed_sections(fitted: dict[str, Any], site: Site) -> list[str]:
         return [without_files(item) for item in value] if isinstance(value, list) else value
 
     now = recorded_settings(site)
-    sections = ("image", "earlier_images", "rain", "model", "priors")
+    now["model"]["family"] = site.model.family or fitted["model"]["family"]
+    sections = ("image", "earlier_images", "history", "rain", "model", "priors")
     return [key for key in sections if without_files(now[key]) != without_files(fitted[key])]
 
 

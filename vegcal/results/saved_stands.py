@@ -1,19 +1,23 @@
 """The posterior's stands inside results.nc, whole, so that they can be projected again."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from vegcal.models import Model, Stand
+from vegcal.models.cover import Today
 from vegcal.results.fit_arrays import described
 from vegcal.risk.fitted import FittedStands
 
 
-def stand_arrays(fitted: FittedStands) -> xr.Dataset:
+def stand_arrays(fitted: FittedStands, declines: np.ndarray) -> xr.Dataset:
     """The plants of all runs lie end to end along `plant`; `run_plants` says how many each has."""
     stands, model = fitted.stands, fitted.stands[0].model
     names = [one.name for one in model.parameters]
     origin = {"side": stands[0].size, "seed": str(fitted.seed), "origin": fitted.origin}
-    return xr.Dataset(
+    arrays = xr.Dataset(
         {
             "weight": ("sample", fitted.weights, described("weight of each sample")),
             "sample_run": ("sample", fitted.stand_of_sample, described("position along `run`")),
@@ -29,7 +33,7 @@ def stand_arrays(fitted: FittedStands) -> xr.Dataset:
             ),
             "run_decline": (
                 "run",
-                [stand.decline for stand in stands],
+                declines,
                 described("share of plants lost 50 time units after a 30% cut in rain events"),
             ),
             "run_plants": ("run", [len(stand.steps[0]) for stand in stands], described("plants")),
@@ -40,6 +44,41 @@ def stand_arrays(fitted: FittedStands) -> xr.Dataset:
             ),
         },
         {"run": [s.index for s in stands], "run_parameter": names, "axis": ["x", "y"]},
+    )
+    if fitted.today and fitted.run_of_sample is not None:
+        arrays = arrays.merge(_replayed(stands, fitted.today, fitted.run_of_sample))
+    return arrays
+
+
+def _replayed(stands: Sequence[Stand], today: Sequence[Today], runs: np.ndarray) -> xr.Dataset:
+    """Samples that descend from one stand of the atlas share its soil and its courses."""
+    ancestors = [stands[n] for n in np.unique(runs, return_index=True)[1]]
+    uniform = np.ones(max(np.shape(s.soil) for s in ancestors) or (1, 1), np.float32)
+    soils = np.array([uniform if s.soil is None else s.soil for s in ancestors], np.float32)
+    return xr.Dataset(
+        {
+            "run_today": (
+                ("run", "state"),
+                np.array(today),
+                {"long_name": "where it stands today"},
+            ),
+            "run_ancestor": ("run", runs, described("position along `ancestor`")),
+            "ancestor_patchy": (
+                "ancestor",
+                np.array([s.soil is not None for s in ancestors], "i1"),
+            ),
+            "ancestor_soil": (
+                ("ancestor", "soil_row", "soil_column"),
+                soils,
+                described("chance that a seedling takes root"),
+            ),
+            "ancestor_courses": (
+                ("ancestor", "course", "course_step"),
+                np.array([s.courses for s in ancestors]),
+                described("a lasting rise in deaths, then the share of plants left over time"),
+            ),
+        },
+        {"state": [*Today._fields]},
     )
 
 
@@ -54,6 +93,15 @@ def saved_stands(results: xr.Dataset, model: Model) -> FittedStands:
         values = implied | dict(zip(names, results["run_values"].values[n].tolist(), strict=True))
         decline, size = float(results["run_decline"].values[n]), float(origin["side"])
         stands.append(Stand(index, model, size, values, (steps[n],), decline))
+    today, ancestors = [], None
+    if "run_today" in results:
+        today = [Today(*row) for row in results["run_today"].values.tolist()]
+        ancestors, patchy = results["run_ancestor"].values, results["ancestor_patchy"].values
+        soils, courses = results["ancestor_soil"].values, results["ancestor_courses"].values
+        stands = [
+            replace(stand, soil=soils[n] if patchy[n] else None, courses=courses[n])
+            for stand, n in zip(stands, ancestors, strict=True)
+        ]
     return FittedStands(
         tuple(stands),
         results["sample_run"].values,
@@ -61,4 +109,6 @@ def saved_stands(results: xr.Dataset, model: Model) -> FittedStands:
         results["sample_crown_radius"].values,
         int(origin["seed"]),
         origin["origin"],
+        tuple(today),
+        ancestors,
     )

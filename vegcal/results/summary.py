@@ -11,8 +11,8 @@ Interval = Mapping[str, Any]  # q05, median and q95, and whatever else is known 
 
 class FitRecord(TypedDict):
     verdict: str
-    p_value: float
-    worst_summary: str
+    p_value: float | None
+    worst_summary: str | None
     simulations: int
     surviving: int
     drawings: int
@@ -23,6 +23,7 @@ class FitRecord(TypedDict):
 class Summary(TypedDict):
     name: str
     synthetic: bool
+    family: str
     input_kind: str
     location: list[float] | None
     date: str | None
@@ -31,7 +32,7 @@ class Summary(TypedDict):
     seed: int
     cover: float | None
     plants: int | None
-    valid_fraction: float
+    valid_fraction: float | None
     pixel_size_m: float | None
     events_per_year: float
     events_per_year_interval: list[float]
@@ -41,6 +42,11 @@ class Summary(TypedDict):
     parameters: dict[str, Interval]
     tipping_margin: Interval
     decline_after_30_percent: Interval
+    ground: dict[str, Any]
+    history: dict[str, Any] | None
+    hindcast: dict[str, float] | None
+    unexplained_change: dict[str, Any] | None
+    five_years: dict[str, Interval] | None
     clock: dict[str, Any]
     simulated_area: dict[str, float | None]
     warnings: list[NoticeRecord]
@@ -54,8 +60,28 @@ class Summary(TypedDict):
 
 def migrated(stored: Summary) -> Summary:
     """A summary of any release, as this one would have written it."""
+    if "family" in stored:
+        return stored
     warnings = [dict(warning) for warning in stored["warnings"]]
-    for warning in warnings:  # at first, only its wording told that a warning was a scenario's
+    for warning in warnings:  # in format 1, only its wording told that one was a scenario's
         if (message := str(warning["message"])).startswith("Scenario “"):
-            warning.setdefault("scenario", message.partition("“")[2].partition("”")[0])
-    return stored | {"warnings": cast(list[NoticeRecord], warnings)}
+            warning["scenario"] = message.partition("“")[2].partition("”")[0]
+    model = {"family": "paper", "ground": "unknown", **stored["settings"]["model"]}
+    margin = {key: stored["tipping_margin"][key] for key in ("q05", "median", "q95")}
+    unknown = dict.fromkeys(("halved_by_horizon", "halved_by_horizon_se"))
+    unknown |= dict.fromkeys(("amount_change", "evaporation_change"), 0.0)
+    scenarios = [
+        unknown | one | {"members": [unknown | member for member in one["members"]]}
+        for one in stored["scenarios"]
+    ]
+    return stored | {
+        "scenarios": scenarios,
+        "family": "paper",
+        "ground": {"patchy_probability": 0.0, "margin_if_uniform": margin},
+        "history": None,
+        "hindcast": None,
+        "unexplained_change": None,
+        "five_years": None,
+        "warnings": cast(list[NoticeRecord], warnings),
+        "settings": {"history": None, "sources": [], **stored["settings"], "model": model},
+    }

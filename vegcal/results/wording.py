@@ -33,7 +33,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def percent(share: float | None) -> str:
+def percent(share: float | None, *, fine: bool = False) -> str:
     """A measured share. It reads 0% or 100% only if it is exactly that.
 
     >>> percent(0.308), percent(0.002), percent(1), percent(1.2)
@@ -41,6 +41,8 @@ def percent(share: float | None) -> str:
     """
     if share is None or not known(share):
         return UNKNOWN
+    if fine:  # two significant figures
+        return f"{figure(100 * share)}%"
     if 0 < share <= 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}".replace("-", "−")

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vegcal.calibration.fit import Fit
+from vegcal.calibration.site_fit import SiteFit
 from vegcal.models import Stand
+from vegcal.models.cover import Today
 
 
 @dataclass(frozen=True)
@@ -18,15 +19,18 @@ class FittedStands:
     crown_radius: np.ndarray  # in model units; 0 counts plants
     seed: int
     origin: str  # with a stand's index, this identifies the stand among all stored results
+    today: tuple[Today, ...] = ()  # for each stand, where they were replayed through the past
+    run_of_sample: np.ndarray | None = None  # where several stands descend from one run
 
     @classmethod
-    def of(cls, fit: Fit, *, seed: int, origin: str) -> "FittedStands":
-        posterior, looks = fit.posterior, fit.posterior.samples.looks
-        crowns = not fit.observation.marker_pixels
-        radius = crowns * looks["radius"] / looks["scale"]
-        return cls(
-            posterior.stands, posterior.stand_of_sample, posterior.weights, radius, seed, origin
-        )
+    def of(cls, fit: SiteFit, *, seed: int) -> "FittedStands":
+        radius = np.zeros(len(fit.weights))
+        if fit.pattern and fit.looks is not None and not fit.pattern.observation.marker_pixels:
+            radius = fit.looks["radius"] / fit.looks["scale"]
+        samples = fit.stands, fit.stand_of_sample, fit.weights, radius
+        if fit.past is None:
+            return cls(*samples, seed, fit.origin)
+        return cls(*samples, seed, fit.origin, tuple(fit.past.today), fit.run_of_sample)
 
     @property
     def by_index(self) -> dict[int, Stand]:
@@ -43,6 +47,7 @@ class FittedStands:
         the error is still about one run's weight.
         """
         mean = float(np.clip(self.weights @ outcomes, -1, 1))
-        by_run = np.bincount(self.stand_of_sample, self.weights * (outcomes - mean))
-        one_run = np.sum(np.bincount(self.stand_of_sample, self.weights) ** 2)
+        runs = self.stand_of_sample if self.run_of_sample is None else self.run_of_sample
+        by_run = np.bincount(runs, self.weights * (outcomes - mean))
+        one_run = np.sum(np.bincount(runs, self.weights) ** 2)
         return mean, max(float(np.linalg.norm(by_run)), min(float(one_run), 0.5))

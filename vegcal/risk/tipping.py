@@ -1,12 +1,14 @@
 """The tipping margin: the cut in the rate of rain events that a stand can just withstand."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vegcal.calibration.table import Stream
 from vegcal.models import Stand
-from vegcal.precipitation import Climate, stated_change
+from vegcal.precipitation import Climate
+from vegcal.risk import shortcut
 from vegcal.risk.fitted import FittedStands
 from vegcal.risk.future import COLLAPSED_COVER, LONG_RUN_TIME, Future
 from vegcal.runtime.store import Arrays, Store
@@ -26,7 +28,7 @@ class Search:
 
     def collapses(self, stand: Stand, *, cut: float, trial: int) -> bool:
         """Whether one continuation collapses in the long run after an abrupt `cut`."""
-        pathway = stated_change(self.climate, event_rate_change=-cut, start_year=0, horizon=0)
+        pathway = shortcut.after_cut(self.climate, cut)
         fewest = int(self.lost_share * len(stand.steps[0]))
         (cover,) = self.future.relative_cover(
             stand, pathway, times=np.array([self.time]), trial=trial, fewest=fewest
@@ -36,9 +38,26 @@ class Search:
 
 def tipping_margins(fitted: FittedStands, climate: Climate, store: Store) -> np.ndarray:
     """Each sample's margin: 0 if it collapses under today's rain, 1 if it needs no events."""
+    if fitted.stands[0].courses is not None:
+        return shortcut.margins(fitted.stands, climate, seed=fitted.seed)[fitted.stand_of_sample]
+    return simulated_margins(fitted, climate, store)
+
+
+def simulated_margins(fitted: FittedStands, climate: Climate, store: Store) -> np.ndarray:
+    """The same, from whole continuations under the rain itself."""
     search = Search(climate, Future(fitted.seed, fitted.origin))
+    if fitted.stands[0].model.pace:  # its crowns follow rain, so only plants count
+        search = replace(search, future=replace(search.future, crown_radii=(0.0,)), crown_radius=0)
     found = store.results(_bisect, search, fitted.by_index, label="Finding tipping margins")
     return np.array([margin for (margin,) in found])[fitted.stand_of_sample]
+
+
+def declines(stands: Sequence[Stand], climate: Climate, *, seed: int) -> np.ndarray:
+    """The share of each stand's plants that is lost 50 time units after a 30% cut in events."""
+    if stands[0].courses is None:
+        return np.array([stand.decline for stand in stands])
+    (rise,) = shortcut.rises(stands, [shortcut.after_cut(climate, 0.3)], seed=seed)
+    return 1 - shortcut.courses(stands, rise, np.array([50.0]))[:, 0]
 
 
 def _bisect(search: Search, stand: Stand) -> Arrays:

@@ -34,8 +34,6 @@ from vegcal.validation.scores import TRUE_MODEL, score
 from vegcal.validation.sites import SyntheticSite, as_grown, on_patchy_soil, thomas_clusters
 from vegcal.validation.trials import Trials
 
-_PRIOR_STANDS = 300
-
 
 @dataclass(frozen=True)
 class Validation:
@@ -59,9 +57,11 @@ def validate(
     sites: int = 200,
     wrong_sites: int | None = None,
     years_apart: float | None = None,
+    history: bool = True,
     out: str | Path | None = None,
     effort: str | None = None,
     seed: int | None = None,
+    family: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -79,7 +79,9 @@ def validate(
         fifth of `sites`; with `years_apart`, none.
     years_apart
         Give each site an image this many years older too, which tests the clock.
-    out, effort, seed, jobs, scheduler, progress
+    history
+        Give the model's own sites 35 years of cover too, if their family can use it.
+    out, effort, seed, family, jobs, scheduler, progress
         As for `calibrate`.
     """
     wrong_sites = (0 if years_apart else sites // 5) if wrong_sites is None else wrong_sites
@@ -88,7 +90,7 @@ def validate(
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory())
         site = site if isinstance(site, Site) else load_site(site or write_example(scratch))
-        site = _located(overridden(site, effort=effort, seed=seed))
+        site = _located(overridden(site, effort=effort, seed=seed, family=family))
         warnings = as_records(read_weather(site.rain, at=site.location).statistics.warnings)
         trials = trials_for(site, years_apart, stack.enter_context(open_store(out, workers)))
         table = trials.stands(range(trials.effort.runs))
@@ -99,15 +101,19 @@ def validate(
         ) as step:
             for process, synthetic, truth in _cases(trials, table, sites, wrong_sites):
                 rng = Stream.VALIDATION.generator(site.seed, 0, len(rows))
-                rows.append(
-                    {"process": process} | trials.fit(synthetic, truth, table=table, rng=rng)
+                told = trials.history_of(synthetic.truth) if process == TRUE_MODEL else None
+                row = trials.fit(
+                    synthetic, truth, history=told if history else None, table=table, rng=rng
                 )
+                rows.append({"process": process} | row)
                 step()
-            prior = trials.outcomes(trials.equally(table[:_PRIOR_STANDS]))
-        # The table holds these already, so all of it is used.
-        prior["decline"] = np.array([stand.decline for stand in table])
+            prior = trials.prior(table)
         fits = pd.DataFrame(rows)
-        settings = {"name": site.name, "effort": site.effort, "seed": site.seed}
+        settings: dict[str, Any] = {"name": site.name, "effort": site.effort, "seed": site.seed}
+        settings |= {
+            "family": trials.design.model.settings["family"],
+            "history": history and bool(trials.lives),
+        }
         summary = {"synthetic": True, **settings, "years_apart": years_apart, **score(fits, prior)}
         validation = Validation(plain(summary | {"warnings": warnings}), fits)
         if out is not None:
@@ -126,7 +132,7 @@ def _check(sites: int, wrong_sites: int, years_apart: float | None) -> None:
 
 def _located(site: Site) -> Site:
     """The image is read only if its centre has to pick the cell of gridded rain."""
-    if site.location or not needs_location(site.rain.path):
+    if site.location or not site.image or not needs_location(site.rain.path):
         return site
     return site.model_copy(update={"location": read_vegetation(site).pattern.centre})
 
@@ -134,8 +140,9 @@ def _located(site: Site) -> Site:
 def trials_for(site: Site, years_apart: float | None, store: Store) -> Trials:
     """Under the rain, model and priors of `site`."""
     weather = read_weather(site.rain, at=site.location)
-    dates = Dates(weather.statistics.last_year + 1, (years_apart,)) if years_apart else None
-    return Trials(design_for(site, weather.climate), dates, effort_named(site.effort), store)
+    year = weather.statistics.last_year + 1
+    dates = Dates(year, (years_apart,)) if years_apart else None
+    return Trials(design_for(site, weather.climate), dates, year, effort_named(site.effort), store)
 
 
 def _cases(
@@ -144,7 +151,8 @@ def _cases(
     """Each site, with the name of its process and its truth."""
     logistic = trials.with_logistic_model()
     robust_below = np.quantile([stand.decline for stand in table], 1 / 3)
-    robust = (one for one in trials.unseen_stands(sites=sites) if one.decline <= robust_below)
+    unseen = trials.unseen_stands(sites=sites)
+    robust = (one for one in unseen if one.decline <= robust_below and one.soil is None)
     processes = (
         (TRUE_MODEL, trials, as_grown, trials.unseen_stands(sites=sites), sites),
         ("logistic model", logistic, as_grown, logistic.unseen_stands(sites=sites), wrong_sites),

@@ -8,11 +8,11 @@ from scipy.stats import kstest
 
 from vegcal.calibration.fit_check import SIGNIFICANCE
 from vegcal.calibration.posterior import interval, narrowing
-from vegcal.validation.trials import CUTS
+from vegcal.validation.trials import COVERS, CUTS
 
 TRUE_MODEL = "the model"
-QUANTITIES = ("tipping_margin", "decline", "sigma_d", "lifespan_years")
-_IN_LOGS = ("sigma_d", "lifespan_years")
+QUANTITIES = ("tipping_margin", *COVERS, "critical_rise", "decline", "sigma_d", "lifespan_years")
+_IN_LOGS = ("sigma_d", "lifespan_years", "critical_rise")
 _RANK_BINS = 10
 _FORECAST_EDGES = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
 
@@ -24,7 +24,9 @@ def score(table: pd.DataFrame, prior: dict[str, np.ndarray]) -> dict[str, Any]:
     return {
         "sites": len(true),
         "intervals": {
-            name: _intervals(true, name, prior[name]) for name in QUANTITIES if np.ptp(prior[name])
+            name: _intervals(true, name, prior[name])
+            for name in QUANTITIES
+            if np.ptp(prior.get(name, 0))
         },
         "long_run_collapse": _forecasts(true, prior["collapse"].mean(axis=0)),
         "fit_test": {
@@ -33,7 +35,14 @@ def score(table: pd.DataFrame, prior: dict[str, np.ndarray]) -> dict[str, Any]:
             "uniformity_p_value": kstest(true["p_value"], "uniform").pvalue,
             "histogram": _histogram(true["p_value"]),
         },
-        "wrong_models": [{"process": name, **_wrong_model(rows)} for name, rows in kinds.items()],
+        "wrong_models": [
+            {
+                "process": name,
+                **_wrong_model(rows),
+                "prior_collapse": prior["collapse"][:, -1].mean(),
+            }
+            for name, rows in kinds.items()
+        ],
     }
 
 
@@ -85,7 +94,7 @@ def _forecasts(rows: pd.DataFrame, prior: np.ndarray) -> dict[str, Any]:
 
 
 def _wrong_model(rows: pd.DataFrame) -> dict[str, Any]:
-    """The errors are those of the sites that nothing flagged."""
+    """The errors are those of the sites that nothing flagged, but where they say "of all"."""
     flagged = _rejected(rows) | rows["warned"]
     unflagged = rows[~flagged]
     known = unflagged.dropna(subset="tipping_margin_true")
@@ -94,6 +103,10 @@ def _wrong_model(rows: pd.DataFrame) -> dict[str, Any]:
         "sites": len(rows),
         "rejected": _rejected(rows).mean(),
         "flagged": flagged.mean(),
+        "margin_coverage_of_all": _covered(
+            rows.dropna(subset="tipping_margin_true"), "tipping_margin"
+        ).mean(),
+        "stated_collapse_of_all": rows[f"collapse_{last}_forecast"].mean(),
         "stated_margin": unflagged["tipping_margin_median"].mean(),
         "true_margin": known["tipping_margin_true"].mean(),
         "margin_coverage": _covered(known, "tipping_margin").mean(),

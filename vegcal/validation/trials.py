@@ -1,33 +1,36 @@
 """Fitting synthetic sites, and finding the truth that each fit is held to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from vegcal.calibration.effort import Effort
-from vegcal.calibration.fit import fit_pattern
 from vegcal.calibration.observation import observe_masks
 from vegcal.calibration.posterior import interval
+from vegcal.calibration.site_fit import Seen, fit_site
 from vegcal.calibration.table import Dates, Design, fingerprint, grow_table
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
+from vegcal.history import History
 from vegcal.imagery import pattern_checks
-from vegcal.models import PaperModel, Stand
-from vegcal.precipitation import Scenario, stated_change
+from vegcal.models import PaperModel, Priors, Stand
+from vegcal.precipitation import Pathway, Scenario, stated_change
 from vegcal.risk.fitted import FittedStands
-from vegcal.risk.future import COLLAPSED_COVER
 from vegcal.risk.projection import project_scenario
-from vegcal.risk.tipping import tipping_margins
+from vegcal.risk.tipping import declines, simulated_margins, tipping_margins
 from vegcal.runtime.store import Store
+from vegcal.validation.lives import Life, lived
 from vegcal.validation.sites import SyntheticSite
 
-CUTS = (0.0, 0.4)  # of the scenarios whose long-run collapse is checked
-_YEARS = np.array([0, 80])
-_FIRST_UNSEEN_RUN, _RUNS_AT_A_TIME = 1_000_000, 40
+CUTS = (0.0, 0.4)  # of the scenarios whose long-run collapse and cover are checked
+COVERS = ("cover_at_horizon", "cover_after_cut")
+_YEARS_AHEAD = 80
+_FIRST_UNSEEN_RUN, _RUNS_AT_A_TIME = 1_000_000, 20
 _MOST_RUNS_PER_SITE = 100
+_PRIOR_STANDS = 300
 _TRUE_MARGIN_SEARCHES = 3
 
 
@@ -37,8 +40,11 @@ class Trials:
 
     design: Design
     dates: Dates | None
+    start_year: int
     effort: Effort
     store: Store
+    # Where the model follows amounts of rain: each unseen stand, and the life that it then had.
+    lives: dict[int, tuple[Stand, Life]] = field(default_factory=dict)
 
     def stands(self, indices: range) -> list[Stand]:
         return grow_table(self.design, self.dates, indices, self.store)
@@ -51,7 +57,31 @@ class Trials:
                     "priors: too few simulated stands last to make synthetic sites of. "
                     "Widen `priors`, or remove them to use the defaults."
                 )
-            yield from self.stands(range(first, first + _RUNS_AT_A_TIME))
+            stands = self.stands(range(first, first + _RUNS_AT_A_TIME))
+            yield from filter(None, map(self._lived, stands)) if self.design.model.pace else stands
+
+    def _lived(self, stand: Stand) -> Stand | None:
+        if stand.index not in self.lives:
+            life = lived(
+                stand,
+                self.design,
+                start_year=self.start_year,
+                years_before=self.dates.years_before if self.dates else (),
+                pathways=self._pathways,
+                years_ahead=_YEARS_AHEAD,
+            )
+            if life is None:
+                return None
+            self.lives[stand.index] = stand, life
+        return self.lives[stand.index][1].stand
+
+    def history_of(self, stand: Stand | None) -> History | None:
+        return self.lives[stand.index][1].history if stand and stand.index in self.lives else None
+
+    @property
+    def _pathways(self) -> list[Pathway]:
+        years: dict[str, Any] = {"start_year": 0, "horizon": _YEARS_AHEAD}
+        return [stated_change(self.design.climate, event_rate_change=-c, **years) for c in CUTS]
 
     def equally(self, stands: Sequence[Stand], *, seed: int | None = None) -> FittedStands:
         """`stands` as an unweighted sample. Another `seed` gives them other futures."""
@@ -61,58 +91,82 @@ class Trials:
             tuple(stands), np.arange(n), np.ones(n) / n, np.full(n, 0.5), seed, origin
         )
 
+    def prior(self, table: Sequence[Stand]) -> dict[str, np.ndarray]:
+        """`outcomes`, for a site of which nothing is known."""
+        if not self.design.model.pace:  # its table holds every decline, so all of it is used
+            found = self.outcomes(self.equally(table[:_PRIOR_STANDS]))
+            return found | {"decline": np.array([stand.decline for stand in table])}
+        nothing = Seen(None, None, None, None, self.start_year)
+        fit = fit_site(
+            nothing, design=self.design, table=table, effort=self.effort, store=self.store
+        )
+        return self.outcomes(FittedStands.of(fit, seed=self.design.seed))
+
     def outcomes(self, fitted: FittedStands) -> dict[str, np.ndarray]:
         """What is checked, for each sample. `collapse` has a column for each cut."""
-        climate, collapse = self.design.climate, []
-        for cut in CUTS:
-            pathway = stated_change(
-                climate, event_rate_change=-cut, start_year=0, horizon=_YEARS[1]
+        years = self.start_year + np.array([0, _YEARS_AHEAD])
+        futures = [
+            project_scenario(
+                Scenario(f"a cut of {cut:.0%}", (way,)), fitted, years=years, store=self.store
             )
-            scenario = Scenario(f"a cut of {cut:.0%}", (pathway,))
-            future = project_scenario(scenario, fitted, years=_YEARS, store=self.store)
-            collapse.append(future.cover[0, :, -1] < COLLAPSED_COVER)
-        return {
-            "tipping_margin": tipping_margins(fitted, climate, self.store),
-            "decline": np.array([stand.decline for stand in fitted.stands])[fitted.stand_of_sample],
-            "sigma_d": fitted.values("sigma_d"),
-            "lifespan_years": fitted.values("lifespan_years"),
-            "collapse": np.column_stack(collapse),
+            for cut, way in zip(CUTS, self._pathways, strict=True)
+        ]
+        return self._traits(fitted) | {
+            "tipping_margin": tipping_margins(fitted, self.design.climate, self.store),
+            "collapse": np.column_stack([future.collapsed[0, :, -1] for future in futures]),
+            **{
+                name: f.cover[0, :, len(years) - 1] for name, f in zip(COVERS, futures, strict=True)
+            },
         }
 
+    def _traits(self, fitted: FittedStands) -> dict[str, np.ndarray]:
+        decline = declines(fitted.stands, self.design.climate, seed=fitted.seed)
+        names = {"sigma_d", "lifespan_years", "critical_rise"} & set(fitted.stands[0].values)
+        values = {name: fitted.values(name) for name in sorted(names)}
+        return values | {"decline": decline[fitted.stand_of_sample]}
+
     def truths(self, stands: Sequence[Stand]) -> dict[str, np.ndarray]:
-        """`outcomes`, with each margin the median of several independent searches."""
-        found = self.outcomes(self.equally(stands))
-        margins = [found["tipping_margin"]]
-        for search in range(1, _TRUE_MARGIN_SEARCHES):
-            again = self.equally(stands, seed=self.design.seed + search)
-            margins.append(tipping_margins(again, self.design.climate, self.store))
-        return found | {"tipping_margin": np.median(margins, axis=0)}
+        """`outcomes`, with each margin from whole simulations and never from a shortcut."""
+        climate = self.design.climate
+        if self.lives:
+            steady, lives = zip(*(self.lives[stand.index] for stand in stands), strict=True)
+            margins = simulated_margins(self.equally(steady), climate, self.store)
+            covers = zip(COVERS, np.array([life.covers for life in lives]).T, strict=True)
+            found = {"tipping_margin": margins, "collapse": margins[:, None] <= CUTS}
+            return self._traits(self.equally(steady)) | found | dict(covers)
+        searches = [
+            simulated_margins(self.equally(stands, seed=self.design.seed + n), climate, self.store)
+            for n in range(_TRUE_MARGIN_SEARCHES)
+        ]
+        return self.outcomes(self.equally(stands)) | {"tipping_margin": np.median(searches, axis=0)}
 
     def with_logistic_model(self) -> "Trials":
-        return replace(self, design=replace(self.design, model=PaperModel(variant="logistic")))
+        model, priors = PaperModel(variant="logistic"), self.design.priors
+        if self.design.model.parameters != model.parameters:
+            priors = Priors.of(model.parameters, {})
+        return replace(self, design=replace(self.design, model=model, priors=priors), lives={})
 
     def fit(
         self,
         site: SyntheticSite,
         truth: dict[str, Any],
         *,
+        history: History | None,
         table: Sequence[Stand],
         rng: np.random.Generator,
     ) -> dict[str, Any]:
         """Treat `site` as `calibrate` treats a mask, and set what it says beside the `truth`."""
         observation = observe_masks(site.masks)
-        fit = fit_pattern(
-            observation,
-            table=table,
-            view_priors=ViewPriors.given({}, observation=observation),
-            effort=self.effort,
-            rng=rng,
-            workers=self.store.workers,
+        view_priors = ViewPriors.given({}, observation=observation)
+        seen = Seen(observation, view_priors, self.dates, history, self.start_year)
+        # A site's replays and futures serve no other, so they are not kept.
+        own = replace(self, store=Store(None, self.store.workers)) if self.lives else self
+        fit = fit_site(
+            seen, design=self.design, table=table, effort=self.effort, store=own.store, rng=rng
         )
-        origin = fingerprint(self.design, self.dates)
-        fitted = FittedStands.of(fit, seed=self.design.seed, origin=origin)
-        outcomes, weights = self.outcomes(fitted), fitted.weights
-        row = {"p_value": fit.check.p_value, "warned": bool(pattern_checks(site.masks[0]))}
+        assert fit.pattern
+        outcomes, weights = own.outcomes(FittedStands.of(fit, seed=self.design.seed)), fit.weights
+        row = {"p_value": fit.pattern.check.p_value, "warned": bool(pattern_checks(site.masks[0]))}
         happened = truth.get("collapse", np.full(len(CUTS), np.nan))
         for n, chance in enumerate(weights @ outcomes.pop("collapse")):
             row |= {f"collapse_{n}_forecast": chance, f"collapse_{n}_true": float(happened[n])}

@@ -35,7 +35,7 @@ def sites_under(name, *, count, seed, store):
     climate, model = Climate.from_record(read_rain(GAUGES / RECORDS[name])), FieldModel()
     design = Design(model, Priors.of(model.parameters, {}), climate, 40, seed)
     rng = np.random.default_rng([seed, list(RECORDS).index(name)])
-    table, stands = grow_table(design, None, range(3000), store), []
+    table, stands = grow_table(design, None, range(1500), store), []
     pace = design.draw(count, rng)
     for n, at in enumerate(rng.choice(len(table), count, replace=False)):
         drawn = {one.name: float(pace[one.name][n]) for one in model.pace}

@@ -6,6 +6,7 @@ Neither was chosen by how the fit comes out.
 
 import datetime
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,21 +16,25 @@ from rasterio.transform import from_origin
 
 from sample_imagery.photograph import photograph
 from vegcal.calibration.table import Design
-from vegcal.models import PaperModel, Priors, Stand
-from vegcal.precipitation import Climate, read_rain
+from vegcal.models import FieldModel, Priors, Stand
+from vegcal.precipitation import Climate, read_rain, stated_change
 from vegcal.risk.future import Future
 from vegcal.risk.tipping import Search
+from vegcal.validation.lives import Life, lived
 from vegcal.version import ENGINE_VERSION
 
 SEED = 1
-PLANTS = {"sigma_f": 0.5, "sigma_d": 0.35, "wet_share": 0.88, "lifespan_years": 10.0}
-LOOKS = {"metres_per_unit": 3.0, "crown_radius_m": 1.1, "crown_spread": 0.3}
-SIZE = 50.0
+PLANTS = {"sigma_f": 0.5, "sigma_d": 0.5, "rho": 0.4, "critical_rise": 1.6}
+PACE = {"lifespan_years": 8, "duration_days": 240, "drought_sensitivity": 1.0}
+COVER = {"crown_response": 0.4, "crown_days": 120, "scatter": 0.035, "swing_share": 0.3}
+WALK = {"walk_ratio": 0.1, "step_chance": 0.0}
+STEP = {"year": 2007, "change": -0.2}  # as a change of grazing might leave
+LOOKS = {"metres_per_unit": 2.5, "crown_radius_m": 1.4, "crown_spread": 0.3}
 PIXEL_SIZE_M = 0.25
 DATE = datetime.date(2021, 1, 1)  # the rain ends here, and the picture is taken
 CUT_STEP, REPLICATES = 0.04, 40
 
-IMAGE, RAIN = "synthetic_image.tif", "synthetic_rain.csv"
+IMAGE, HISTORY, RAIN = "synthetic_image.tif", "synthetic_history.csv", "synthetic_rain.csv"
 # A summer monsoon and a dry spring: each month's chance of rain after a dry day, and mean fall.
 _RAIN_CHANCE = np.array([7, 6, 4, 3, 5, 8, 21, 22, 14, 9, 6, 7]) / 100
 _MEAN_FALL_MM = np.array([4.2, 4.0, 3.8, 4.0, 4.6, 5.2, 6.2, 6.4, 6.6, 5.8, 4.6, 4.8])
@@ -49,16 +54,33 @@ def write_rain(path: Path) -> None:
 
 def design_for(rain: Path) -> Design:
     """The site's climate, with every parameter fixed at its true value."""
-    priors = Priors.of(PaperModel.parameters, PLANTS)
-    return Design(PaperModel(), priors, Climate.from_record(read_rain(rain)), SIZE, SEED)
+    model = FieldModel(ground="uniform")
+    priors = Priors.of(model.parameters, PLANTS | PACE | COVER | WALK)
+    return Design(model, priors, Climate.from_record(read_rain(rain)), 0, SEED)
 
 
 def grow(design: Design) -> Stand:
-    """A stand grown as the fit grows its own, from random numbers that the fit never uses."""
+    """A steady stand grown as the atlas's are, from random numbers that the atlas never uses."""
     rng = np.random.default_rng([SEED, 1])
-    bare, time = design.bare_stand(0, rng), design.model.run_time
-    rain = design.model.past(design.climate, time * bare.years_per_unit, end=DATE, rng=rng)
-    return bare.with_plants(*bare.advance(rain, times=[], snapshot_times=[time], rng=rng).patterns)
+    bare = design.bare_stand(0, rng)
+    grown = design.model.recipe(design.priors).grow(bare, rng)
+    return replace(grown, values=bare.values | grown.values)
+
+
+def live(stand: Stand, design: Design) -> Life:
+    """The stand's years under the sample's rain, up to the picture."""
+    today = stated_change(design.climate, event_rate_change=0, start_year=0, horizon=0)
+    return lived(
+        stand, design, start_year=DATE.year, years_before=(), pathways=[today], years_ahead=0
+    )
+
+
+def write_history(life: Life, cover: float, path: Path) -> None:
+    """Yearly cover, with a sudden lasting loss, ending at the picture's `cover`."""
+    years = life.history.years
+    values = life.history.values * np.where(years >= STEP["year"], 1 + STEP["change"], 1)
+    table = pd.DataFrame({"year": years, "cover": values * cover / values[-1]})
+    table.to_csv(path, index=False, float_format="%.4f", lineterminator="\n")
 
 
 def write_image(stand: Stand, path: Path) -> float:
@@ -66,7 +88,7 @@ def write_image(stand: Stand, path: Path) -> float:
     rng = np.random.default_rng([SEED, 2])
     centres = stand.positions * LOOKS["metres_per_unit"]
     radii = LOOKS["crown_radius_m"] * rng.lognormal(0, LOOKS["crown_spread"], len(centres))
-    side_m = SIZE * LOOKS["metres_per_unit"]
+    side_m = stand.size * LOOKS["metres_per_unit"]
     rgb, cover = photograph(centres, radii, side_m=side_m, pixel_size_m=PIXEL_SIZE_M, rng=rng)
     layout = {"height": len(rgb), "width": len(rgb), "count": 3, "dtype": "uint8", "tiled": True}
     packing = {"compress": "jpeg", "photometric": "ycbcr", "jpeg_quality": 92}
@@ -79,7 +101,7 @@ def write_image(stand: Stand, path: Path) -> float:
 
 def collapse_share(stand: Stand, design: Design, *, cut: float, replicates: int) -> float:
     """The share of continuations that collapse in the long run after `cut`."""
-    search = Search(design.climate, Future(SEED, ""))
+    search = Search(design.climate, Future(SEED, "", crown_radii=(0.0,)), crown_radius=0)
     return sum(search.collapses(stand, cut=cut, trial=n) for n in range(replicates)) / replicates
 
 
@@ -98,15 +120,18 @@ def main(folder: Path) -> None:
     write_rain(folder / RAIN)
     design = design_for(folder / RAIN)
     stand = grow(design)
-    cover = write_image(stand, folder / IMAGE)
+    life = live(stand, design)
+    cover = write_image(life.stand, folder / IMAGE)
+    write_history(life, cover, folder / HISTORY)
     margin, shares = true_margin(stand, design)
     truth = {
         "synthetic": True,
         "seed": SEED,
         "engine_version": ENGINE_VERSION,
         "parameters": {name: round(value, 4) for name, value in (stand.values | LOOKS).items()},
-        "size_units": SIZE,
-        "plants": len(stand.positions),
+        "step": STEP,
+        "size_units": stand.size,
+        "plants": len(life.stand.positions),
         "cover": round(cover, 4),
         "tipping_margin": margin,
         "replicates_at_each_cut": REPLICATES,

@@ -1,4 +1,4 @@
-# A synthetic site: the image and the rain were generated from the parameters in truth.json.
+# A synthetic site: the image, history and rain were generated from the values in truth.json.
 # To assess a real one, put your own files here, and delete the lines `effort` and `synthetic`.
 name: Sample shrubland (synthetic)
 image:
@@ -6,6 +6,8 @@ image:
   date: 2021-01-01
   # pixel_size_m: 0.25        # needed only where the file has no scale
   # area: plot.geojson        # to use part of the image
+history:                      # optional: cover or NDVI over ten years or more
+  path: synthetic_history.csv
 rain:
   path: synthetic_rain.csv    # daily amounts
 scenarios:                    # today's climate is always added, as "baseline"

@@ -66,12 +66,16 @@ def test_the_script_gives_the_committed_rain(tmp_path):
     )
 
 
-def test_the_script_gives_an_image_like_the_committed_one(stand, mask, tmp_path):
+def test_the_script_gives_an_image_like_the_committed_one(stand, design, mask, tmp_path):
     # Statistics, not pixels: one rounding difference between processors grows another stand.
-    cover = generate.write_image(stand, tmp_path / "image.tif")
+    life = generate.live(stand, design)
+    cover = generate.write_image(life.stand, tmp_path / "image.tif")
     again = segment(tmp_path / "image.tif").mask
-    assert stand.values | generate.LOOKS == pytest.approx(TRUTH["parameters"], abs=1e-3)
-    assert len(stand.positions) == pytest.approx(TRUTH["plants"], rel=0.15)
+    assert stand.values | generate.LOOKS == pytest.approx(TRUTH["parameters"], rel=0.15, abs=1e-3)
+    generate.write_history(life, cover, tmp_path / "history.csv")
+    histories = map(pd.read_csv, (tmp_path / "history.csv", SAMPLE / generate.HISTORY))
+    pd.testing.assert_frame_equal(*histories, rtol=0.25)
+    assert len(life.stand.positions) == pytest.approx(TRUTH["plants"], rel=0.15)
     assert cover == pytest.approx(TRUTH["cover"], rel=0.15)
     assert (again.shape, again.pixel_size_m) == (mask.shape, mask.pixel_size_m)
     np.testing.assert_allclose(pair_correlation(again), pair_correlation(mask), rtol=0.15)

@@ -7,11 +7,17 @@ from pathlib import Path
 from vegcal.errors import InputError
 from vegcal.runtime.outputs import staged
 
-FILES = ("site.yaml", "synthetic_image.tif", "synthetic_rain.csv", "truth.json")
+FILES = (
+    "site.yaml",
+    "synthetic_image.tif",
+    "synthetic_history.csv",
+    "synthetic_rain.csv",
+    "truth.json",
+)
 
 
 def write_example(folder: str | Path, *, overwrite: bool = False) -> Path:
-    """Write the sample site: a synthetic image and rain record, made from known parameters.
+    """Write the sample site: a synthetic image, history and rain, made from known parameters.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ from vegcal.calibration.fit import check_table
 from vegcal.calibration.inputs import Inputs, overridden, read_inputs
 from vegcal.calibration.marginals import marginals
 from vegcal.calibration.site_fit import fit_site
-from vegcal.calibration.table import grow_table
+from vegcal.calibration.table import grow_table, table_runs
 from vegcal.errors import as_records
 from vegcal.imagery import write_pattern
 from vegcal.models import model_from
@@ -91,7 +91,7 @@ def calibrate(
 def assess(inputs: Inputs, store: Store) -> Assessment:
     """The fit and its projections. Sites that share a `store` share whatever runs they can."""
     design, seen, effort = inputs.design, inputs.seen, inputs.effort
-    table = grow_table(design, seen.dates, range(effort.runs), store)
+    table = grow_table(design, seen.dates, table_runs(design, seen.dates, effort), store)
     check_table(table, effort, where=f"{inputs.site.source}: priors")
     fit = fit_site(seen, design=design, table=table, effort=effort, store=store)
     fitted = FittedStands.of(fit, seed=design.seed)

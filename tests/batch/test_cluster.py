@@ -12,6 +12,7 @@ from functools import partial
 import pytest
 
 import vegcal
+from tests.batch.conftest import SAMPLE
 from tests.batch.tiny import assert_same_batch
 from vegcal import InputError
 from vegcal.runtime.cluster import _bundles
@@ -131,6 +132,14 @@ def test_workers_of_another_release_are_refused(name, cluster, monkeypatch):
             early.map(abs, [1])
     with pytest.raises(InputError, match=r"the worker tcp://127.* and this is .*99"):
         Workers(scheduler=cluster.address)
+
+
+def test_the_field_model_gives_the_same_on_a_cluster(cluster, monkeypatch):
+    settings = {"history": "synthetic_history.csv", "rain": "synthetic_rain.csv", "horizon": 2040}
+    site = vegcal.site_from_mapping(settings | {"scenarios": [], "effort": "quick"}, folder=SAMPLE)
+    local = vegcal.calibrate(site)
+    monkeypatch.setattr("vegcal.models.interface.run", None)
+    assert vegcal.calibrate(site, scheduler=cluster.address).summary == local.summary
 
 
 def test_a_worker_killed_mid_run_changes_nothing(cluster, survey, unbroken, tmp_path, monkeypatch):

@@ -22,12 +22,14 @@ COLUMNS = {
     "lon": ("lon", "longitude", "long", "lng", "londeg", "longitudedeg"),
     "date": ("date", "imagedate"),
     "rain": ("rain", "rainfile", "rainpath"),
+    "history": ("history", "historyfile", "historypath"),
     "area_file": ("areafile",),  # a column "area" tends to hold hectares, or a region
     "window": ("window",),
     "class_values": ("classvalues", "classvalue"),  # a column "class" tends to hold a soil's
     "where": ("where",),
     "crs": ("crs",),
 }
+_SEEN = ("image", "history")  # a plot needs one of these
 _MOST_COLUMNS = 300
 _NUMBERS = {"pixel_size_m": "m", "lat": "°", "lon": "°"}  # with the unit that may follow
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})(?:,? \d.*)?")
@@ -51,11 +53,11 @@ def read_plots(path: Path) -> tuple[list[Plot], list[Notice]]:
     # The heading is found by its words: any column of a first row may be blank or mistyped.
     table = parse_rows(text, path=path, names=[*map(str, range(_MOST_COLUMNS))])
     rows = zip(table.index, table.to_numpy().tolist(), strict=True)
-    heading = next((cells for _, cells in rows if {"name", "image"} <= set(_places(cells))), None)
+    heading = next((cells for _, cells in rows if _is_heading(cells)), None)
     if heading is None:
         raise InputError(
-            f"{path}: no row has the headings `name` and `image`. Head the table with those, and "
-            "optionally with pixel_size_m, lat, lon, date and rain."
+            f"{path}: no row has the headings `name` and `image` (or `history`). Head the table "
+            "with those, and optionally with pixel_size_m, lat, lon, date and rain."
         )
     places = _places(heading)
     if ("lat" in places) != ("lon" in places):
@@ -84,10 +86,15 @@ def _places(heading: list[str]) -> dict[str, int]:
     return places
 
 
+def _is_heading(cells: list[str]) -> bool:
+    places = _places(cells)
+    return "name" in places and any(column in places for column in _SEEN)
+
+
 def _is_note(cells: list[str], places: dict[str, int]) -> bool:
     """A comment or a ruled line. "#3" is a plot's name."""
     ruled = all(re.fullmatch(r"[-=:]{3,}", cell) for cell in filter(None, cells))
-    commented = cells[0].startswith("#") and not cells[places["image"]]
+    commented = cells[0].startswith("#") and not any(cells[places[k]] for k in _SEEN if k in places)
     return ruled or commented or cells[0].startswith("# ")
 
 
@@ -103,7 +110,7 @@ def _plot(line: int, row: list[str], heading: list[str], places: dict[str, int])
         cells["date"] = str(parse_dates(pd.Series([cells["date"]]), path=Path())[0].date())
     name = name or PureWindowsPath(cells.get("image", "")).stem or f"line {line}"
     width = max(at for at, cell in enumerate(heading) if cell) + 1
-    is_mask = _reduced(heading[places["image"]]) == "mask"
+    is_mask = "image" in places and _reduced(heading[places["image"]]) == "mask"
     return Plot(line, name, cells, is_mask, overflows=any(row[width:]))
 
 

@@ -44,19 +44,23 @@ class Template:
                 f"{where}: there are more values than headings. Give every column a heading, and "
                 "put quotes round values that hold the separator."
             )
-        if "image" not in cells:
-            raise InputError(f"{where}: `image` is blank. Give the file, or delete the row.")
+        if not {"image", "history"} & set(cells):
+            raise InputError(
+                f"{where}: `image` is blank. Give the file or a `history`, or delete the row."
+            )
         if ("lat" in cells) != ("lon" in cells):
             raise InputError(f"{where}: only one of `lat` and `lon` is given. Give both or none.")
         given: dict[str, Any] = {
             **self.settings,
             "name": plot.name,
-            "image": self._image(plot, table, mixed=mixed),
+            "image": self._image(plot, table, mixed=mixed) if "image" in cells else None,
         }
         if "lat" in cells:
             given["location"] = [cells["lat"], cells["lon"]]
-        if "rain" in cells:
-            given["rain"] = given.get("rain", {}) | {"path": cells["rain"]}
+        for section in {"rain", "history"} & set(cells):
+            given[section] = given.get(section, {}) | {"path": cells[section]}
+        if "path" not in given.get("history", {}):
+            given.pop("history", None)
         site = site_from_mapping(given, folder=table.parent, source=where)
         return site.model_copy(update={"source": (self.path or table).absolute()})
 
@@ -88,14 +92,16 @@ def load_template(path: Path) -> Template:
         )
     image = {key: value for key, value in given.get("image", {}).items() if key not in _FILE_KEYS}
     of_maps = APPLIES_TO["a map of points"] - keys_for("path", path)
-    for_maps, rain = taken(image, *of_maps), given.get("rain", {})  # checked with each plot
+    for_maps = taken(image, *of_maps)  # checked with each plot
+    series = {section: given.get(section, {}) for section in ("rain", "history")}
     # The template itself stands in for the files that the table will name.
     stand_in = {"path": path.absolute()}
-    whole = given | {"image": image | stand_in, "rain": stand_in | rain}
+    whole = given | {"image": image | stand_in} | {k: stand_in | one for k, one in series.items()}
     site = site_from_mapping(whole, folder=path.parent, source=path)
     settings = site.model_dump(exclude_unset=True, exclude={"name", "source"})
     del settings["image"]["path"]
     settings["image"] |= for_maps
-    if "path" not in rain:
-        del settings["rain"]["path"]
+    for section, one in series.items():
+        if "path" not in one:
+            del settings[section]["path"]
     return Template(settings, path)

@@ -94,7 +94,7 @@ class FieldModel(Model):
         return {
             "name": "the field model",
             "plants": "They compete with their neighbours, help them to establish, and seed "
-            "nearby, so that a stand that grows too thin cannot recover.",
+            "nearby. A lone plant can reproduce too, but less well.",
             "ground": "The ground is taken to be the same everywhere, as the settings say."
             if self.ground == "uniform"
             else "The ground may be patchy, with places where seedlings seldom take root.",

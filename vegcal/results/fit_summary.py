@@ -9,6 +9,7 @@ from vegcal.calibration.inputs import Inputs
 from vegcal.calibration.marginals import Marginal, fit_warnings
 from vegcal.calibration.posterior import interval, narrowing
 from vegcal.calibration.site_fit import SiteFit
+from vegcal.calibration.table import table_runs
 from vegcal.errors import as_records
 from vegcal.imagery import Mask, PointMap
 from vegcal.results.past import summarise_five_years, summarise_history
@@ -83,7 +84,7 @@ def _fit(inputs: Inputs, fit: SiteFit) -> FitRecord:
         "verdict": check.verdict if check else "untested",
         "p_value": check.p_value if check else None,
         "worst_summary": check.worst_summary if check else None,
-        "simulations": max(inputs.effort.runs, len(fit.table)),
+        "simulations": len(table_runs(inputs.design, inputs.seen.dates, inputs.effort)),
         "surviving": len(fit.table),
         "drawings": inputs.effort.drawings if check else 0,
         "projected_runs": len(fit.stands),

@@ -15,7 +15,7 @@ import pandas as pd
 from vegcal.calibration.effort import effort_named
 from vegcal.calibration.fit import check_table
 from vegcal.calibration.inputs import design_for, overridden
-from vegcal.calibration.table import Dates, Stream
+from vegcal.calibration.table import Dates, Stream, table_runs
 from vegcal.errors import InputError, as_records
 from vegcal.example import write_example
 from vegcal.models import Stand
@@ -93,7 +93,7 @@ def validate(
         site = _located(overridden(site, effort=effort, seed=seed, family=family))
         warnings = as_records(read_weather(site.rain, at=site.location).statistics.warnings)
         trials = trials_for(site, years_apart, stack.enter_context(open_store(out, workers)))
-        table = trials.stands(range(trials.effort.runs))
+        table = trials.stands(table_runs(trials.design, trials.dates, trials.effort))
         check_table(table, trials.effort, where=f"{site.source}: priors")
         rows: list[dict[str, Any]] = []
         with progress_bar(

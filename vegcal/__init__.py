@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from vegcal.example import write_example
     from vegcal.experiments import RecordedRain, reproduce, simulate, sweep, write_simulation
     from vegcal.fetching import fetch
+    from vegcal.hindcasting import hindcast
     from vegcal.history import read_history
     from vegcal.ibm import Parameters
     from vegcal.imagery import indicators, pair_correlation, read_mask, read_points, segment
@@ -30,6 +31,7 @@ _NAMES = {
     "example": ("write_example",),
     "experiments": ("RecordedRain", "reproduce", "simulate", "sweep", "write_simulation"),
     "fetching": ("fetch",),
+    "hindcasting": ("hindcast",),
     "history": ("read_history",),
     "ibm": ("Parameters",),
     "imagery": ("indicators", "pair_correlation", "read_mask", "read_points", "segment"),
@@ -48,6 +50,7 @@ __all__ = [
     "calibrate",
     "calibrate_batch",
     "fetch",
+    "hindcast",
     "indicators",
     "load_results",
     "load_site",

@@ -15,6 +15,7 @@ COMMANDS = (
     "calibrate",
     "example",
     "project",
+    "hindcast",
     "batch",
     "segment",
     "pcf",

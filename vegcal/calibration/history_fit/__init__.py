@@ -7,7 +7,7 @@ by a Kalman filter (`kalman`). On the way it forecasts (`forecasts`), which is t
 
 from vegcal.calibration.history_fit.fitting import HistoryFit, fit_history
 from vegcal.calibration.history_fit.forecasts import Hindcast
-from vegcal.calibration.history_fit.overlap import require_overlap
+from vegcal.calibration.history_fit.overlap import require_hindcast, require_overlap
 from vegcal.calibration.history_fit.unexplained import Unexplained
 
-__all__ = ["Hindcast", "HistoryFit", "Unexplained", "fit_history", "require_overlap"]
+__all__ = ["Hindcast", "HistoryFit", "Unexplained", "fit_history", "require_hindcast", "require_overlap"]

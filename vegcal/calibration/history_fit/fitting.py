@@ -185,7 +185,7 @@ def _fitted(
     particles = population.sample(rng, count)
     evidence = Evidence.of(series, signal, end=signal.end_year)
     residuals, spreads = evidence.residuals(particles)
-    walks, swings = kalman.paths(residuals, spreads, rng)
+    walks, swings, stepped = kalman.paths(residuals, spreads, rng)
     explained = evidence.signal.explained(particles.replay, particles.values)
     cover = np.exp(explained + walks + swings)
 
@@ -203,7 +203,7 @@ def _fitted(
         _today(signal, particles, walks[recent], swings[recent], cover[recent].mean(axis=1)),
         population.effective_replays,
         Curve(years, observed, *bands),
-        Unexplained.of(series.years, other, step_year(years, walks, spreads)),
+        Unexplained.of(series.years, other, step_year(series.years, walks[:, seen], stepped.cumsum(axis=1)[:, seen])),
     )
 
 

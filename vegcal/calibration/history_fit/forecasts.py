@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from vegcal.calibration.history_fit import kalman
-from vegcal.calibration.history_fit.overlap import Series
+from vegcal.calibration.history_fit.overlap import LONGEST_LEAD, Series
 from vegcal.calibration.history_fit.particles import Evidence, Particles
 from vegcal.calibration.history_fit.signal import Signal
 from vegcal.models.cover import unexplained
 
-LONGEST_LEAD = 5
 BASELINES = ("no_change", "mean", "regression", "without_plants")
 QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 REGRESSION_DAYS = 15.0 * 2 ** np.arange(7)
@@ -72,7 +71,7 @@ def forecast(
     first, start = int(known.years[0]), int(known.years[-1]) + 1
     end = min(start + LONGEST_LEAD, signal.end_year)
     residuals, spreads = Evidence.of(known, signal, end=start).residuals(particles)
-    walk, swing = kalman.filtered(residuals, spreads, last=1)[0].draw(rng)
+    walk, swing, _ = kalman.filtered(residuals, spreads, last=1)[0].draw(rng)
     explained = signal.yearly(first, end, known).explained(particles.replay, particles.values)
     other = unexplained(spreads, swing, years=end - start, rng=rng, as_observed=True)
     return np.exp(explained[:, start - first :].T + walk + other).astype(np.float32)

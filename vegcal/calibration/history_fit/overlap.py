@@ -11,6 +11,7 @@ from vegcal.precipitation.amounts import Amounts
 
 # Cover can be zero, which has no logarithm. Less than this share of the mean so far counts as it.
 FLOOR = 0.02
+LONGEST_LEAD = 5  # of a forecast, in years
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,17 @@ def require_overlap(history: History, amounts: Amounts) -> None:
         raise InputError(
             f"{name}: it is zero in all but its last {grown} years with rain, and a fit takes "
             f"{MIN_YEARS}. Check the `column`, or give a series in which something grows."
+        )
+
+
+def require_hindcast(history: History, amounts: Amounts) -> None:
+    """Refuse, besides, a history that leaves no year to forecast."""
+    require_overlap(history, amounts)
+    if not (np.diff(Series.of(history, amounts).years[MIN_YEARS - 1 :]) <= LONGEST_LEAD).any():
+        raise InputError(
+            f"{history.path or 'The history'}: there is no year to forecast. That takes "
+            f"{MIN_YEARS} years with rain to fit, and another within {LONGEST_LEAD} years of one. "
+            "Give a longer history, or rain for more of it."
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vegcal.calibration.table import Stream
 from vegcal.errors import InputError
-from vegcal.models import Priors, Stand, pace
+from vegcal.models import Priors, Range, Stand, pace
 from vegcal.models.cover import count_times
 from vegcal.models.field import Exposure
 from vegcal.models.moisture import MONTHS, Bucket
@@ -31,10 +31,9 @@ class Replays:
 @dataclass(frozen=True)
 class _Setting:
     amounts: Amounts
-    priors: Priors
+    drawn: dict[str, Range]
     first_year: int
     end_year: int
-    keep: tuple[str, ...]
     seed: int
 
 
@@ -60,7 +59,8 @@ def replay(
         chosen = source[first : first + _BUNDLE]
         key = f"{first} {joblib.hash([names[at] for at in chosen])}"
         bundles[key] = [(first + n, stands[at]) for n, at in enumerate(chosen)]
-    setting = _Setting(amounts, priors, first_year, end_year, keep, seed)
+    ranges = {name: prior for name, prior in priors.ranges if name in _NAMES and name not in keep}
+    setting = _Setting(amounts, ranges, first_year, end_year, seed)
     results = store.results(_replay_bundle, setting, bundles, label="Replaying the site's rain")
     arrays = [array for bundle in results for array in bundle]
     kept = [n for n in range(count) if len(arrays[3 * n])]
@@ -108,12 +108,11 @@ def _replay(setting: _Setting, index: int, stand: Stand) -> Arrays:
 
 def _paced(stand: Stand, setting: _Setting, rng: np.random.Generator) -> Stand | None:
     """`stand` with a fresh pace, at which the end of all rain would kill it."""
-    ranges = dict(setting.priors.ranges)
     for shares in rng.random((_REDRAWS, len(_NAMES))):
         values = stand.values | {
-            name: float(ranges[name].at(share))
+            name: float(setting.drawn[name].at(share))
             for name, share in zip(_NAMES, shares, strict=True)
-            if name not in setting.keep
+            if name in setting.drawn
         }
         bucket = Bucket.of(setting.amounts, days=values["duration_days"])
         rainless = bucket.rainless_factor(sensitivity=values["drought_sensitivity"])

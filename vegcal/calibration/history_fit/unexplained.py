@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from vegcal.calibration.history_fit.forecasts import QUANTILES
-from vegcal.models.cover import Spreads
 
 _END_YEARS = 5
+_SMALLEST_STEP = 0.1  # in log cover
+_YEARS_AT_A_LEVEL = 3  # fewer, at either end of the record, may be a passing swing
+STEP_CHANCE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,18 @@ class Unexplained:
         return {name: getattr(self, name) for name in (*QUANTILES, "step_year")}
 
 
-def step_year(years: np.ndarray, walks: np.ndarray, spreads: Spreads) -> int | None:
-    chances = (abs(np.diff(walks)) > 4 * spreads.walk[:, None]).mean(axis=0)
-    return int(years[1:][chances.argmax()]) if chances.max() > 0.4 else None
+def step_year(years: np.ndarray, walks: np.ndarray, steps_so_far: np.ndarray) -> int | None:
+    """The first of `years` at a new level. Of several likely steps, it is the largest.
+
+    The arrays are (samples, years). A step is likely if `STEP_CHANCE` of the samples have it
+    within a year of that date.
+    """
+    sizes = np.diff(walks) * (np.diff(steps_so_far) > 0)
+    sizes[:, : _YEARS_AT_A_LEVEL - 1] = sizes[:, 1 - _YEARS_AT_A_LEVEL :] = 0
+    near = convolve1d(sizes, np.ones(3), mode="constant")
+    likely = (abs(near) > _SMALLEST_STEP).mean(axis=0) >= STEP_CHANCE
+    if not likely.any():
+        return None
+    # Among the three dates that share one step, the middle counts double.
+    strength = abs((near + sizes).mean(axis=0))
+    return int(years[1:][np.argmax(strength * likely)])

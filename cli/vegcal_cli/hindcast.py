@@ -1,0 +1,54 @@
+"""`vegcal hindcast`"""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vegcal_cli.options import Effort, Jobs, Json, SiteSeed
+from vegcal_cli.printing import show
+
+
+def hindcast(
+    site: Annotated[Path, typer.Argument(metavar="SITE.yaml", help="A site with a history.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the forecasts and their figure.")
+    ] = None,
+    effort: Effort = None,
+    seed: SiteSeed = None,
+    jobs: Jobs = None,
+    as_json: Json = False,
+) -> None:
+    """Test forecasts of 1–5 years against the site's own past.
+
+    Each is given the real rain, and the history up to its first year only. Monthly rain is enough.
+
+    \b
+    Example:
+      vegcal hindcast site.yaml --out hindcast
+    """
+    import vegcal
+    from vegcal.results import past_findings
+
+    result = vegcal.hindcast(site, out=out, effort=effort, seed=seed, jobs=jobs, progress=True)
+    summary, origins = result.summary, result.forecasts["origin"]
+    width = max(map(len, past_findings.BASELINES.values()))
+    skills = (
+        f"  {words:<{width}}  {summary[f'skill_vs_{name}']:+z.2f}"
+        for name, words in past_findings.BASELINES.items()
+    )
+    lines = [
+        summary["name"],
+        f"Forecasts of {summary['variable']}, 1–5 years ahead: {len(origins)}, made from each "
+        f"year of {origins.min()}–{origins.max()}.",
+        textwrap.fill(past_findings.tested(summary), 88),
+        "",
+        "Skill (1 is perfect; below 0 the model loses) against",
+        *skills,
+        "",
+        textwrap.fill(past_findings.unexplained(summary["unexplained_change"]), 88),
+    ]
+    if out is not None:
+        lines.append(f"Figure: {out / 'hindcast.png'}")
+    show(summary, "\n".join(lines), as_json=as_json)

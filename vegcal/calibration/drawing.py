@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from vegcal.calibration.outlines import retraced
 from vegcal.jit import kernel
 from vegcal.models.interface import STEPS
+from vegcal.models.soil import random_field
 
 # A view says how one date of one stand is drawn. It is a record so that kernels can read it.
 VIEW = np.dtype(
@@ -19,6 +20,9 @@ VIEW = np.dtype(
         ("radius", "f8"),  # of the median crown, in pixels
         ("spread", "f8"),  # standard deviation of log radius between plants
         ("outline", "f8"),  # from -1, blurred, through 0, a clean disc, to 1, frayed
+        ("tree", "f8"),  # the least radius of one plant in 256, over the median
+        ("vigour", "f8"),  # standard deviation of log radius from place to place
+        ("vigour_length", "f8"),  # the size of those places, in pixels
         ("crown_seed", "u8"),  # shared by all dates, so that a plant keeps its size
         ("wobble", "f8"),  # standard deviation of log radius between dates
         ("missed", "f8"),  # share of plants that this date's segmentation misses
@@ -34,6 +38,7 @@ _ONES = np.uint64(2**64 - 1)
 _PLACES, _RADII, _WIDEST = 4, 16, 8
 # The canvas has a word to spare on each side, and this many rows, so that no stamp is cut.
 _MARGIN = 2 * _WIDEST + 3
+_PATCH_CELLS = 16
 
 
 def _stamps() -> np.ndarray:
@@ -45,7 +50,13 @@ def _stamps() -> np.ndarray:
     return inside @ (np.uint64(1) << np.arange(inside.shape[-1], dtype=np.uint64))
 
 
-_STAMPS = _stamps()
+def _places() -> np.ndarray:
+    """A periodic map of ranks from 0 to 255, in patches about `_PATCH_CELLS` wide."""
+    field = random_field(256, length=_PATCH_CELLS / 256, rng=np.random.default_rng(0))
+    return (field.argsort(axis=None).argsort() >> 8).astype(np.uint8).reshape(256, 256)
+
+
+_STAMPS, _VIGOUR_RANKS = _stamps(), _places()
 
 
 def draw(patterns: Sequence[np.ndarray], views: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -59,7 +70,7 @@ def draw(patterns: Sequence[np.ndarray], views: np.ndarray, valid: np.ndarray) -
     last_word = int(np.bitwise_or.reduce(valid[..., -1, :], axis=None))
     columns = 64 * (stack.shape[1] - 1) + last_word.bit_length()
     steps, views = np.concatenate(patterns), np.ascontiguousarray(views)
-    _draw_stands(stack, columns + 1, steps, bounds, views, _STAMPS)
+    _draw_stands(stack, columns + 1, steps, bounds, views, _STAMPS, _VIGOUR_RANKS)
     if views["outline"].any():
         stack = retraced(stack, views["outline"], views["date_seed"])
     stack &= valid
@@ -84,20 +95,24 @@ def _draw_stands(
     bounds: np.ndarray,
     views: np.ndarray,
     stamps: np.ndarray,
+    places: np.ndarray,
 ) -> None:
     _, words, height = stack.shape
     canvas = np.empty((words + 2, height + 2 * _MARGIN), np.uint64)
-    crowns, wobbles = np.empty(256), np.empty(256)
+    sizes = np.empty((3, 256))
+    crowns, wobbles, vigours = sizes[0], sizes[1], sizes[2]
     for n in range(len(stack)):
         view, side, plants = views[n], views[n]["side"], steps[bounds[n] : bounds[n + 1]]
         for rank in range(256):
             crowns[rank] = view["radius"] * np.exp(view["spread"] * _NORMAL[rank])
             wobbles[rank] = np.exp(view["wobble"] * _NORMAL[rank]) if view["wobble"] else 1.0
-        reach = crowns[-1] * wobbles[-1]
+            vigours[rank] = np.exp(view["vigour"] * _NORMAL[rank]) if view["vigour"] else 1.0
+        crowns[-1] = max(crowns[-1], view["radius"] * view["tree"])
+        reach = crowns[-1] * wobbles[-1] * vigours[-1]
         canvas[:] = 0
         for across in _copies(view["x"], side, reach, width):
             for down in _copies(view["y"], side, reach, height):
-                discs = _discs(plants, view, across, down, crowns, wobbles, width, height)
+                discs = _discs(plants, view, across, down, sizes, places, width, height)
                 _paint(canvas, discs, stamps)
         for w in range(words):
             for row in range(height):
@@ -116,8 +131,8 @@ def _discs(
     view: np.void,
     across: int,
     down: int,
-    crowns: np.ndarray,
-    wobbles: np.ndarray,
+    sizes: np.ndarray,
+    places: np.ndarray,
     width: int,
     height: int,
 ) -> np.ndarray:
@@ -138,18 +153,24 @@ def _discs(
         ys[n] = top + np.int32((second + shift_y) & (STEPS - 1)) * pixels
 
     near, count = np.empty(len(steps), np.uint32), np.uint64(0)
-    reach = crowns[-1] * wobbles[-1]
+    crowns, wobbles, vigours = sizes[0], sizes[1], sizes[2]
+    reach = crowns[-1] * wobbles[-1] * vigours[-1]
     for n in range(len(steps)):
         near[count] = n
         count += np.uint64(_reaches(xs[n], ys[n], reach, width, height))
 
     radii, ranks = np.empty(count), np.empty(count, np.uint8)
     starts, seen = np.zeros(257, np.uint32), np.uint64(0)
+    # Each drawing reads the map of vigour from its own corner, which no crown lies beyond.
+    zoom = _PATCH_CELLS / max(view["vigour_length"], 1.0)
+    east, south = 2.0**16 + (crown_seed & octet), 2.0**16 + (crown_seed >> np.uint64(8) & octet)
     for at in near[:count]:
         # A plant never moves, so its position identifies it on every date.
         plant = (np.uint64(steps[at, 0]) << np.uint64(16) | np.uint64(steps[at, 1])) + key
         rank, today = _scramble(plant + crown_seed) & octet, _scramble(plant + date_seed)
-        radius = crowns[rank] * wobbles[today & octet]
+        place = places[int(south + zoom * ys[at]) & 255, int(east + zoom * xs[at]) & 255]
+        radius = crowns[rank] * wobbles[today & octet] * vigours[place]
+        rank = np.uint64(min(int(radius + 0.5), 255))
         shown = _reaches(xs[at], ys[at], radius, width, height)
         shown &= np.int64(today >> np.uint64(32)) >= missed
         near[seen], radii[seen], ranks[seen] = at, radius, rank

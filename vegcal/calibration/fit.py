@@ -61,7 +61,8 @@ def fit_pattern(
         )
         offsets = learned_offsets(gallery, table, observation)
         check = check_fit(gallery, offsets, observation)
-    # Accepting most of a small table would return the prior.
-    runs = min(effort.posterior_runs, len(table) // 3)
+    # Accepting most of a small table would return the prior. A large one can spare more, for
+    # a history to choose among.
+    runs = min(max(effort.posterior_runs, len(table) // 25), len(table) // 3)
     posterior = nearest(gallery, table, np.linalg.norm(offsets, axis=1), runs=runs)
     return Fit(observation, view_priors, table, posterior, check)

@@ -65,18 +65,21 @@ def make_gallery(
     shares = observation.tile_shares
     pixels = max(observation.columns, observation.valid.shape[-1])
     log_density, log_dispersal = np.log([(s.density, s.values["sigma_d"] + 0.01) for s in stands]).T
+    patchy = np.array([stand.soil is not None for stand in stands])
 
     def candidates(wanted: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         tries = wanted * _CANDIDATES_PER_DRAWING
-        stand, looks = rng.integers(len(stands), size=tries), priors.draw(tries, rng)
+        stand = rng.integers(len(stands), size=tries)
+        looks = priors.draw(tries, rng, patchy=patchy[stand])
         log_scale, log_radius = np.log(looks["scale"]), np.log(looks["radius"])
-        spread, outline = looks["spread"], looks["outline"]
-        crown_area = log_density[stand] + np.log(np.pi) + 2 * (log_radius - log_scale + spread**2)
+        crown_area = log_density[stand] + np.log(np.pi) + 2 * (log_radius - log_scale)
+        crown_area += 2 * (looks["spread"] ** 2 + looks["vigour"] ** 2)
         overlap = crown_area - observed[0]
         kept = _least(np.abs(overlap - np.clip(overlap, *np.log(_OVERLAP))), 0.0, at_least=wanted)
+        stand, looks = stand[kept], looks[kept]
+        crowns = looks["spread"], looks["outline"], looks["vigour"], looks["tree"]
         traits = log_density[stand], log_dispersal[stand]
-        predictors = np.column_stack([crown_area, log_radius, spread, outline, *traits])
-        return stand[kept], looks[kept], predictors[kept]
+        return stand, looks, np.column_stack([crown_area[kept], log_radius[kept], *crowns, *traits])
 
     def drawn(stand: np.ndarray, looks: np.ndarray, label: str, windows: int) -> Gallery:
         each, size = np.arange(len(stand)).repeat(windows), stands[0].size

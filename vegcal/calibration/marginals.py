@@ -9,7 +9,7 @@ from vegcal.calibration.fit import Fit
 from vegcal.calibration.site_fit import SiteFit
 from vegcal.calibration.table import Design, Stream
 from vegcal.errors import Notice
-from vegcal.models import Parameter, camera
+from vegcal.models import Parameter, Range, camera
 
 _PRIOR_DRAWS = 1000
 _EDGE, _PILED_UP = 0.1, 0.45
@@ -65,7 +65,11 @@ def fit_warnings(fit: SiteFit, parameters: list[Marginal]) -> list[Notice]:
     for one in parameters:
         if one.fixed or one.parameter.mirrors or not one.parameter.limits:
             continue
-        low, high = np.quantile(one.prior, [_EDGE, 1 - _EDGE])
+        # An end is outer both by the prior's weight and by its range, as some priors are peaked.
+        shares = np.array([_EDGE, 1 - _EDGE])
+        whole = Range(one.prior.min(), one.prior.max(), one.log)
+        ends = np.array([np.quantile(one.prior, shares), whole.at(shares)])
+        low, high = ends[:, 0].min(), ends[:, 1].max()
         for end, outer in (
             ("low", one.posterior < low),
             ("high", one.posterior > high),

@@ -1,6 +1,7 @@
 """The priors of how a stand appears in the image: its scale, its crowns, errors between dates."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from vegcal.models.camera import CROWN_RADIUS_PATCHES, CROWN_RADIUS_UNITS, PARAM
 from vegcal.models.parameters import Given, Priors, Range, own_shares
 
 # How one stand appears, in pixels of the fit's grid: `scale` is the length of a model unit.
-LOOK = np.dtype([(name, "f8") for name in ("scale", "radius", "spread", "outline")])
+_DETAILS = ("outline", "tree", "vigour", "vigour_length")
+LOOK = np.dtype([(name, "f8") for name in ("scale", "radius", "spread", *_DETAILS)])
 
 POINT_SPACING_UNITS = Range(0.5, 10.0)
 
@@ -32,7 +34,7 @@ class ViewPriors:
     radius: Range
     spread: Range = _DEFAULTS["crown_spread"]
     pixels_per_unit: Range | None = None  # None: as CROWN_RADIUS_UNITS implies
-    outline: Range = _DEFAULTS["outline"]
+    plain_discs: bool = False
 
     @classmethod
     def given(cls, given: Given, *, observation: Observation) -> "ViewPriors":
@@ -47,24 +49,27 @@ class ViewPriors:
             spacing = 4 * observation.marker_pixels
             scale = Range(spacing / POINT_SPACING_UNITS.high, spacing / POINT_SPACING_UNITS.low)
             marker = Range.given(observation.marker_pixels)
-            none = Range.given(0)
-            return cls(marker, none, in_pixels.get("metres_per_unit", scale), outline=none)
+            scale = in_pixels.get("metres_per_unit", scale)
+            return cls(marker, Range.given(0), scale, plain_discs=True)
         radius = in_pixels.get(
             "crown_radius_m", CROWN_RADIUS_PATCHES.scaled(observation.patch_pixels)
         )
         spread = Range.given(given.get("crown_spread", cls.spread), log=False)
         return cls(radius, spread, in_pixels.get("metres_per_unit"))
 
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Records of the type `LOOK`."""
-        shares = own_shares(count, rng)
-        radius = self.radius.at(shares("radius"))
+    def draw(self, count: int, rng: np.random.Generator, *, patchy: Any = False) -> np.ndarray:
+        """Records of the type `LOOK`. `patchy` says, of each or of all, whether the ground is."""
+        shares, looks = own_shares(count, rng), np.zeros(count, LOOK)
+        looks["radius"] = self.radius.at(shares("radius"))
         if self.pixels_per_unit is None:
-            scale = radius / CROWN_RADIUS_UNITS.at(shares("scale"))
+            looks["scale"] = looks["radius"] / CROWN_RADIUS_UNITS.at(shares("scale"))
         else:
-            scale = self.pixels_per_unit.at(shares("scale"))
-        spread, outline = self.spread.at(shares("spread")), self.outline.at(shares("outline"))
-        return np.rec.fromarrays([scale, radius, spread, outline], dtype=LOOK).view(np.ndarray)
+            looks["scale"] = self.pixels_per_unit.at(shares("scale"))
+        looks["spread"] = self.spread.at(shares("spread"))
+        for name in () if self.plain_discs else _DETAILS:
+            looks[name] = _DEFAULTS[name].at(shares(name))
+        looks["vigour"] = looks["vigour"].clip(min=0) * patchy
+        return looks
 
 
 def _check(in_pixels: dict[str, Range], given: Given, observation: Observation) -> None:
@@ -96,7 +101,7 @@ def place(
     views = np.zeros((count, dates), VIEW)
     side = looks["scale"][:, None] * size
     views["side"], views["shuffled"] = side, side < pixels
-    for name in ("radius", "spread", "outline"):
+    for name in ("radius", "spread", *_DETAILS):
         views[name] = looks[name][:, None]
     views["x"], views["y"] = side * rng.random((2, count, 1))
     views["crown_seed"] = rng.integers(2**63, size=(count, 1))

@@ -18,5 +18,11 @@ PARAMETERS = (
     Parameter("crown_spread", "Spread of crown sizes", Range(0.0, 0.9, log=False), (0, 2),
               "sd of log", log=False),
     Parameter("outline", "Crowns' outlines, from blurred to frayed", Range(-1, 1, log=False), None),
+    # Half of all drawings have no trees, since a factor under 1 does nothing.
+    Parameter("tree", "Radius of the rare tree, over the median crown's", Range(1 / 8, 8), None),
+    # On patchy ground alone. A spread under 0 counts as none.
+    Parameter("vigour", "Spread of crown sizes from place to place", Range(-0.2, 0.6, log=False),
+              None, "sd of log", log=False),
+    Parameter("vigour_length", "Size of those places", Range(6, 200), None, "pixels"),
 )
 # fmt: on

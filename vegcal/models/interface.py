@@ -1,6 +1,7 @@
 """What every model family offers, and the stands that it grows."""
 
 import datetime
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -47,6 +48,14 @@ class Stand:
     @property
     def years_per_unit(self) -> float:
         return self.model.years_per_unit(self.values)
+
+    @property
+    def digest(self) -> str:
+        """A name for all that its future depends on."""
+        found = hashlib.blake2b(repr((self.model, self.size, self.values)).encode(), digest_size=16)
+        for array in (self.steps[0], () if self.soil is None else self.soil):
+            found.update(np.ascontiguousarray(array))
+        return found.hexdigest()
 
     def with_plants(self, *patterns: np.ndarray) -> "Stand":
         """The same stand, with plants at these positions in model units."""

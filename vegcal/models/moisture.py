@@ -1,6 +1,7 @@
 """Soil moisture: a bucket that gains each day's rain, and drains with one time constant."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Bucket:
     recorded: np.ndarray  # the moisture in each month of the record
 
     @classmethod
+    @lru_cache(maxsize=4096)  # each of a sample's futures asks for the same two
     def of(cls, amounts: Amounts, *, days: float) -> "Bucket":
         record = amounts.record
         mean = float(record.mm.mean(dtype=float)) * days * record.mm.shape[1] / DAYS_PER_YEAR

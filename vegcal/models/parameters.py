@@ -63,7 +63,9 @@ class Peaked(Range):
     def density(self, position: np.ndarray) -> np.ndarray:
         """At positions from 0 (`low`) to 1 (`high`)."""
         centre = np.interp(self.peak, Range.at(self, _POSITIONS), _POSITIONS)
-        height, area = (np.exp(-(((x - centre) / self.width) ** 2) / 2) for x in (position, _MIDDLES))
+        height, area = (
+            np.exp(-(((x - centre) / self.width) ** 2) / 2) for x in (position, _MIDDLES)
+        )
         return self.FLAT + (1 - self.FLAT) * height / area.mean()
 
     def at(self, share: Any) -> Any:

@@ -24,11 +24,16 @@ def patchy_soil(
     softness
         The width of an edge, in standard deviations of the field.
     """
-    waves = np.hypot(np.fft.fftfreq(CELLS)[:, None], np.fft.rfftfreq(CELLS)) * CELLS
-    amplitudes = (1 + (np.pi * length * waves) ** 2) ** SPECTRAL_SLOPE
-    field = np.fft.irfft2(np.fft.rfft2(rng.normal(size=(CELLS, CELLS))) * amplitudes)
+    field = random_field(CELLS, length=length, rng=rng)
     chances = ndtr((field - np.quantile(field, barren_share)) / (softness * field.std()))
     return from_levels(np.rint(LEVELS * chances / chances.max()))
+
+
+def random_field(cells: int, *, length: float, rng: np.random.Generator) -> np.ndarray:
+    """A periodic square of normal values, in patches of `length` as a share of its side."""
+    waves = np.hypot(np.fft.fftfreq(cells)[:, None], np.fft.rfftfreq(cells)) * cells
+    amplitudes = (1 + (np.pi * length * waves) ** 2) ** SPECTRAL_SLOPE
+    return np.fft.irfft2(np.fft.rfft2(rng.normal(size=(cells, cells))) * amplitudes)
 
 
 def from_levels(levels: np.ndarray) -> np.ndarray:

@@ -55,7 +55,9 @@ def _fans(axes: Axes, hindcast: Hindcast) -> None:
             np.append(rows["no_change"].iloc[0], rows[name]) for name in ("q05", "median", "q95")
         )
         axes.plot(years, median, color=BLUE, lw=2, label=f"{shown}Forecast")
-        axes.fill_between(years, low, high, color=BLUE, alpha=0.2, lw=0, label=f"{shown}90% interval")
+        axes.fill_between(
+            years, low, high, color=BLUE, alpha=0.2, lw=0, label=f"{shown}90% interval"
+        )
         axes.plot(years[0], median[0], "o", ms=10, mfc="none", mec=BLUE, label=f"{shown}Its origin")
         reached = years[-1]
 
@@ -77,7 +79,9 @@ def _unexplained(axes: Axes, change: Unexplained) -> None:
     axes.fill_between(change.years, low, high, color=ORANGE, alpha=0.25, lw=0)
     axes.plot(change.years, median, color=VERMILION)
     if change.step_year:
-        axes.axvline(change.step_year - 0.5, color=INK, ls=":", label=f"A step in {change.step_year}")
+        axes.axvline(
+            change.step_year - 0.5, color=INK, ls=":", label=f"A step in {change.step_year}"
+        )
         axes.legend(fontsize=9)
     axes.set(title="Change that rain does not explain", ylabel="Since the first five years")
     axes.yaxis.set_major_formatter(

@@ -38,9 +38,8 @@ def photograph(
     The choice depends on the picture alone, so it does not favour the fit.
     """
     ground = np.ones((WINDOW_PIXELS, WINDOW_PIXELS), bool)
-    (views,) = place(
-        _CAMERA.draw(1, rng), size=stand.size, pixels=WINDOW_PIXELS, dates=len(steps), rng=rng
-    )
+    looks = _CAMERA.draw(1, rng, patchy=stand.soil is not None)
+    (views,) = place(looks, size=stand.size, pixels=WINDOW_PIXELS, dates=len(steps), rng=rng)
     pictures = bitmaps.unpack(draw(steps, views, bitmaps.pack(ground)), WINDOW_PIXELS)
     masks = [Mask(picture, ground) for picture in pictures]
     usable = _COVER[0] <= masks[0].cover <= _COVER[1] and not fit_obstacle(masks[0])

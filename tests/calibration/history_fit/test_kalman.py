@@ -29,7 +29,9 @@ def exact(values):
         walk = np.minimum.outer(grown, grown)
         noise = np.diag((SPREADS.noise * np.where(cases == 2, SPIKE_SIZE, 1)) ** 2)
         covariance = (walk + swing + noise)[np.ix_(seen, seen)]
-        weights.append(chances[cases].prod() * multivariate_normal.pdf(values[seen], cov=covariance))
+        weights.append(
+            chances[cases].prod() * multivariate_normal.pdf(values[seen], cov=covariance)
+        )
         walks.append(walk[:, seen] @ np.linalg.solve(covariance, values[seen]))
         steps.append(cases == 1)
     likelihood = np.log(sum(weights)) + seen.sum() * np.log(2 * np.pi) / 2

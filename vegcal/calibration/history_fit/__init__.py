@@ -10,4 +10,11 @@ from vegcal.calibration.history_fit.forecasts import Hindcast
 from vegcal.calibration.history_fit.overlap import require_hindcast, require_overlap
 from vegcal.calibration.history_fit.unexplained import Unexplained
 
-__all__ = ["Hindcast", "HistoryFit", "Unexplained", "fit_history", "require_hindcast", "require_overlap"]
+__all__ = [
+    "Hindcast",
+    "HistoryFit",
+    "Unexplained",
+    "fit_history",
+    "require_hindcast",
+    "require_overlap",
+]

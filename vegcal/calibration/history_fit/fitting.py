@@ -17,11 +17,11 @@ from vegcal.calibration.history_fit.forecasts import (
 )
 from vegcal.calibration.history_fit.overlap import Series, overlap_warnings, require_overlap
 from vegcal.calibration.history_fit.particles import Evidence, Particles, Population
-from vegcal.calibration.history_fit.replays import Replays, evenly_drawn, replay
+from vegcal.calibration.history_fit.replays import Past, Replayer, Replays, evenly_drawn
 from vegcal.calibration.history_fit.signal import Signal, crown_nodes, moisture_table
 from vegcal.calibration.history_fit.unexplained import Unexplained, step_year
 from vegcal.calibration.table import Stream
-from vegcal.errors import InputError, Notice
+from vegcal.errors import Notice
 from vegcal.history import MIN_YEARS, History
 from vegcal.models import Priors, Stand
 from vegcal.models.cover import TODAY_YEARS, Spreads, Today, unexplained
@@ -96,21 +96,8 @@ def fit_history(
         # In whole decades, so that the plots of one site share their replays.
         first_year = (int(Series.of(history, amounts).years[0]) - _SETTLING_YEARS) // 10 * 10
     span = {"first_year": first_year, "end_year": end_year, "seed": seed}
-    replays = replay(
-        stands,
-        weights,
-        count=_REPLAYS * effort.posterior_runs,
-        amounts=amounts,
-        priors=priors,
-        keep=keep,
-        store=store,
-        **span,
-    )
-    if not replays.counts[:, -1, -1].any():
-        raise InputError(
-            "priors: every stand died under the site's own past rain. Allow a lower "
-            "drought_sensitivity or a longer lifespan_years."
-        )
+    replayer = Replayer(stands, weights, priors, keep, Past(amounts, **span), store)
+    replays = replayer.first(_REPLAYS * effort.posterior_runs)
     days = crown_nodes(dict(priors.ranges)["crown_days"])
     signal = Signal(first_year, replays.counts, days, moisture_table(amounts, days, **span))
     rng, count = Stream.HISTORY.generator(seed), _SAMPLES * effort.posterior_runs
@@ -132,6 +119,12 @@ def fit_history(
     buckets = replace(signal.without_plants(), days=REGRESSION_DAYS, moisture=moisture)
     origins = [known for known in stages if len(known.years) >= MIN_YEARS]
     population.meet(Evidence.of(whole, signal, end=end_year), rng, last=True)
+    if population.effective_replays < effort.posterior_runs:
+        shares = population.replay_shares(len(replays.stands))
+        replays = replayer.more(replays, shares, _REPLAYS * effort.posterior_runs)
+        signal = replace(signal, counts=replays.counts)
+        evidence = Evidence.of(whole, signal, end=end_year, log_weights=replays.log_weights)
+        population.meet(evidence, rng, last=True)
     return replace(
         _fitted(replays, signal, population, whole, count=count, rng=rng),
         hindcast=hindcast_of(whole, origins, draws, plain, buckets),
@@ -203,7 +196,11 @@ def _fitted(
         _today(signal, particles, walks[recent], swings[recent], cover[recent].mean(axis=1)),
         population.effective_replays,
         Curve(years, observed, *bands),
-        Unexplained.of(series.years, other, step_year(series.years, walks[:, seen], stepped.cumsum(axis=1)[:, seen])),
+        Unexplained.of(
+            series.years,
+            other,
+            step_year(series.years, walks[:, seen], stepped.cumsum(axis=1)[:, seen]),
+        ),
     )
 
 

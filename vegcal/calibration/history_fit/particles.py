@@ -6,6 +6,7 @@ nothing later, and the hindcast costs no more than the fit.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,16 +49,16 @@ class Evidence:
 
     logs: np.ndarray  # NaN for a year with no value
     signal: Yearly
-    alive: np.ndarray  # for each replay
+    log_weights: np.ndarray  # of each replay, before the history is seen
 
     @classmethod
-    def of(cls, series: Series, signal: Signal, *, end: int) -> "Evidence":
+    def of(cls, series: Series, signal: Signal, *, end: int, log_weights: Any = 0.0) -> "Evidence":
         first = int(series.years[0])
         logs = np.full(end - first, np.nan)
         logs[series.years - first] = series.logs
         # The level is free, so a dead stand would otherwise pass for a steady one.
         alive = signal.counts[:, end - 1 - signal.first_year, -1] > 0
-        return cls(logs, signal.yearly(first, end, series), alive)
+        return cls(logs, signal.yearly(first, end, series), np.where(alive, log_weights, -1e9))
 
     def residuals(self, particles: Particles) -> tuple[np.ndarray, Spreads]:
         values = particles.values
@@ -65,7 +66,7 @@ class Evidence:
 
     def log_likelihoods(self, particles: Particles) -> np.ndarray:
         found = kalman.log_likelihoods(*self.residuals(particles))
-        return np.where(self.alive[particles.replay], found, -1e9)
+        return found + self.log_weights[particles.replay]
 
 
 class Population:
@@ -87,18 +88,22 @@ class Population:
             chosen = evenly_drawn(weights, len(weights), rng)
             self._particles, self._scores = self._particles[chosen], scores[chosen]
             self._log_weights[:] = 0
+            replays = len(evidence.log_weights)
             for _ in range(_MOVES * (3 if last or evenness < _UNEVEN / 5 else 1)):
                 self._consider(self._other_values(rng), evidence, rng)
-                if len(evidence.alive) > 1:
-                    self._consider(self._other_replays(len(evidence.alive), rng), evidence, rng)
+                for _ in range((replays > 1) * (3 if last else 1)):
+                    self._consider(self._other_replays(replays, rng), evidence, rng)
 
     def sample(self, rng: np.random.Generator, count: int | None = None) -> Particles:
         """Equally weighted particles."""
         return self._particles[evenly_drawn(self._weights, count or len(self._scores), rng)]
 
+    def replay_shares(self, replays: int = 0) -> np.ndarray:
+        return np.bincount(self._particles.replay, self._weights, minlength=replays)
+
     @property
     def effective_replays(self) -> float:
-        shares = np.bincount(self._particles.replay, self._weights)
+        shares = self.replay_shares()
         return float(1 / (shares @ shares))
 
     @property

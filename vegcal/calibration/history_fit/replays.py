@@ -1,4 +1,8 @@
-"""Stands run through the site's real rain. They know nothing of its history but when it began."""
+"""Stands run through the site's real rain.
+
+The first round knows nothing of the history but when it began, so a hindcast may use it. Where few
+of those replays follow the history, a second round is run near the ones that do.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,72 +12,117 @@ import numpy as np
 
 from vegcal.calibration.table import Stream
 from vegcal.errors import InputError
-from vegcal.models import Priors, Range, Stand, pace
+from vegcal.models import Priors, Stand, pace
 from vegcal.models.cover import count_times
 from vegcal.models.field import Exposure
 from vegcal.models.moisture import MONTHS, Bucket
 from vegcal.precipitation.amounts import Amounts
 from vegcal.runtime.store import Arrays, Store
 
-_NAMES = tuple(one.name for one in pace.PLANTS if one.default is not None)
+_DRAWN = tuple(one.name for one in pace.PLANTS if one.default is not None)
+_TRAITS = (*_DRAWN, "critical_rise")  # they decide how a stand fares in a drought
 _BUNDLE = 20  # replays in one task
-_REDRAWS = 30
+_CANDIDATES = 40  # for each replay of the second round
 
 
 @dataclass(frozen=True, eq=False)
 class Replays:
-    first_year: int
     stands: list[Stand]  # as each ended, with the pace that it ran at
     source: np.ndarray  # the position of each among the stands that it started from
     counts: np.ndarray  # (replays, years, months); 0 once a stand has died
+    log_weights: np.ndarray  # with these, they are a sample of the prior
 
 
 @dataclass(frozen=True)
-class _Setting:
+class Past:
+    """From `first_year` until `end_year` begins."""
+
     amounts: Amounts
-    drawn: dict[str, Range]
     first_year: int
     end_year: int
     seed: int
 
 
-def replay(
-    stands: Sequence[Stand],
-    weights: np.ndarray,
-    *,
-    count: int,
-    amounts: Amounts,
-    priors: Priors,
-    first_year: int,
-    end_year: int,
-    keep: tuple[str, ...],
-    seed: int,
-    store: Store,
-) -> Replays:
-    """About `count` equally likely replays, from `first_year` until `end_year` begins."""
-    rng = Stream.REPLAY.generator(seed)
-    source = rng.permutation(evenly_drawn(weights, count, rng))
-    names = {at: joblib.hash(stands[at]) for at in np.unique(source)}
-    bundles = {}
-    for first in range(0, count, _BUNDLE):
-        chosen = source[first : first + _BUNDLE]
-        key = f"{first} {joblib.hash([names[at] for at in chosen])}"
-        bundles[key] = [(first + n, stands[at]) for n, at in enumerate(chosen)]
-    ranges = {name: prior for name, prior in priors.ranges if name in _NAMES and name not in keep}
-    setting = _Setting(amounts, ranges, first_year, end_year, seed)
-    results = store.results(_replay_bundle, setting, bundles, label="Replaying the site's rain")
-    arrays = [array for bundle in results for array in bundle]
-    kept = [n for n in range(count) if len(arrays[3 * n])]
-    if not kept:
-        raise InputError(
-            "priors: with this drought_sensitivity and duration_days, every stand would outlast "
-            "a climate with no rain at all. Allow a higher drought_sensitivity."
+@dataclass(frozen=True, eq=False)
+class Replayer:
+    """Weighted `stands`, each with a pace from `priors` but for the parameters in `keep`."""
+
+    stands: Sequence[Stand]
+    weights: np.ndarray
+    priors: Priors
+    keep: tuple[str, ...]
+    past: Past
+    store: Store
+
+    def first(self, count: int) -> Replays:
+        """About `count` equally likely replays."""
+        replays = self._run(*self._candidates(count, Stream.REPLAY.generator(self.past.seed)))
+        if not replays.stands:
+            raise InputError(
+                "priors: with this drought_sensitivity and duration_days, every stand would "
+                "outlast a climate with no rain at all. Allow a higher drought_sensitivity."
+            )
+        if not replays.counts[:, -1, -1].any():
+            raise InputError(
+                "priors: every stand died under the site's own past rain. Allow a lower "
+                "drought_sensitivity or a longer lifespan_years."
+            )
+        return replays
+
+    def more(self, first: Replays, shares: np.ndarray, count: int) -> Replays:
+        """`first`, and as many again, drawn towards those that have large `shares` of the fit."""
+        rng = Stream.REPLAY.generator(self.past.seed, 0, 0)
+        source, traits = self._candidates(_CANDIDATES * count, rng)
+        known, logs = _logs(_traits(first.stands)), _logs(traits)
+        # A few replays understate the spread, so the aim is wider than they are.
+        softened = np.sqrt(shares) / np.sqrt(shares).sum()
+        centre = softened @ known
+        spread = (known - centre).T * softened @ (known - centre)
+        precision = np.linalg.inv(spread + np.diag(0.05 * logs.var(axis=0) + 1e-9))
+
+        def nearness(rows: np.ndarray) -> np.ndarray:
+            return np.exp(-np.sum((rows - centre) @ precision * (rows - centre), axis=1) / 2)
+
+        near = nearness(logs)
+        chosen = evenly_drawn(near, count, rng)
+        second = self._run(source[chosen], traits[chosen], first_index=count)
+        stands = first.stands + second.stands
+        return Replays(
+            stands,
+            np.append(first.source, second.source),
+            np.vstack([first.counts, second.counts]),
+            -np.log1p(nearness(_logs(_traits(stands))) / near.mean()),
         )
-    ended = []
-    for n in kept:
-        stand, drawn = stands[source[n]], dict(zip(_NAMES, arrays[3 * n].tolist(), strict=True))
-        ended.append(replace(stand, values=stand.values | drawn, steps=(arrays[3 * n + 2],)))
-    return Replays(first_year, ended, source[kept], np.array([arrays[3 * n + 1] for n in kept]))
+
+    def _candidates(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Positions among the stands, and rows of `_TRAITS`."""
+        source = rng.permutation(evenly_drawn(self.weights, count, rng))
+        traits, drawn = _traits(self.stands)[source], self.priors.draw(count, rng)
+        for column, name in enumerate(_DRAWN):
+            if name in drawn and name not in self.keep:
+                traits[:, column] = drawn[name]
+        return source, traits
+
+    def _run(self, source: np.ndarray, traits: np.ndarray, first_index: int = 0) -> Replays:
+        paced = [
+            replace(stand, values=stand.values | dict(zip(_TRAITS, row, strict=True)))
+            for stand, row in zip((self.stands[n] for n in source), traits.tolist(), strict=True)
+        ]
+        numbered, bundles = list(enumerate(paced, first_index)), {}
+        for at in range(0, len(paced), _BUNDLE):
+            bundle = numbered[at : at + _BUNDLE]
+            bundles[joblib.hash(" ".join(f"{n} {stand.digest}" for n, stand in bundle))] = bundle
+        label = "Replaying the site's rain"
+        results = self.store.results(_replay_bundle, self.past, bundles, label=label)
+        arrays = [array for bundle in results for array in bundle]
+        kept = [n for n in range(len(paced)) if len(arrays[2 * n])]
+        shape = len(kept), self.past.end_year - self.past.first_year, MONTHS
+        return Replays(
+            [replace(paced[n], steps=(arrays[2 * n + 1],)) for n in kept],
+            source[kept],
+            np.reshape([arrays[2 * n] for n in kept], shape),
+            np.zeros(len(kept)),
+        )
 
 
 def evenly_drawn(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -82,40 +131,31 @@ def evenly_drawn(weights: np.ndarray, count: int, rng: np.random.Generator) -> n
     return np.searchsorted(edges, (np.arange(count) + rng.random()) * (edges[-1] / count), "right")
 
 
-def _replay_bundle(setting: _Setting, bundle: list[tuple[int, Stand]]) -> Arrays:
-    return tuple(array for index, stand in bundle for array in _replay(setting, index, stand))
+def _traits(stands: Sequence[Stand]) -> np.ndarray:
+    return np.array([[stand.values[name] for name in _TRAITS] for stand in stands])
 
 
-def _replay(setting: _Setting, index: int, stand: Stand) -> Arrays:
-    """Its pace, its counts and its last plants; all empty for a stand that needs no rain."""
-    pace_rng, rain_rng, rng = Stream.REPLAY.generator(setting.seed, index).spawn(3)
-    paced = _paced(stand, setting, pace_rng)
-    if paced is None:
-        return (np.zeros(0),) * 3
-    years = setting.end_year - setting.first_year
-    rain = setting.amounts.past(years, end=setting.end_year, rng=rain_rng)
-    run = paced.advance(
-        Exposure(rain, setting.amounts),
-        times=count_times(years) / paced.years_per_unit,
-        snapshot_times=[years / paced.years_per_unit],
+def _logs(traits: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(traits, 1e-3))
+
+
+def _replay_bundle(past: Past, bundle: list[tuple[int, Stand]]) -> Arrays:
+    return tuple(array for index, stand in bundle for array in _replay(past, index, stand))
+
+
+def _replay(past: Past, index: int, stand: Stand) -> Arrays:
+    """Its counts and its last plants; both empty for a stand that needs no rain."""
+    values = stand.values
+    bucket = Bucket.of(past.amounts, days=values["duration_days"])
+    if bucket.rainless_factor(sensitivity=values["drought_sensitivity"]) <= values["critical_rise"]:
+        return (np.zeros(0),) * 2
+    rain_rng, rng = Stream.REPLAY.generator(past.seed, index).spawn(2)
+    years = past.end_year - past.first_year
+    run = stand.advance(
+        Exposure(past.amounts.past(years, end=past.end_year, rng=rain_rng), past.amounts),
+        times=count_times(years) / stand.years_per_unit,
+        snapshot_times=[years / stand.years_per_unit],
         rng=rng,
         stop_below=stand.model.fewest_plants,
     )
-    drawn = np.array([paced.values[name] for name in _NAMES])
-    counts = run.counts.reshape(years, MONTHS).astype(np.int32)
-    return drawn, counts, *paced.with_plants(run.patterns[0]).steps
-
-
-def _paced(stand: Stand, setting: _Setting, rng: np.random.Generator) -> Stand | None:
-    """`stand` with a fresh pace, at which the end of all rain would kill it."""
-    for shares in rng.random((_REDRAWS, len(_NAMES))):
-        values = stand.values | {
-            name: float(setting.drawn[name].at(share))
-            for name, share in zip(_NAMES, shares, strict=True)
-            if name in setting.drawn
-        }
-        bucket = Bucket.of(setting.amounts, days=values["duration_days"])
-        rainless = bucket.rainless_factor(sensitivity=values["drought_sensitivity"])
-        if rainless > values["critical_rise"]:
-            return replace(stand, values=values)
-    return None
+    return run.counts.astype(np.int32), *stand.with_plants(run.patterns[0]).steps

@@ -13,7 +13,7 @@ picture: demo
 		--disable-sync --user-data-dir=$$(mktemp -d) --window-size=1060,720 \
 		--screenshot=docs/images/report.png demo/report.html
 
-# About 10 minutes on one core. ATLAS="--scheduler ADDRESS" grows it on a Dask cluster.
+# About 15 minutes on one core. ATLAS="--scheduler ADDRESS" grows it on a Dask cluster.
 atlas: .venv/installed
 	$(BIN)/python -m vegcal.calibration.atlas $(ATLAS)
 

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu
 
 from benchmarks.history_sites import DATA, Sites, listed
-from benchmarks.timing import markdown
+from benchmarks.timing import auc, markdown
 from vegcal.calibration.effort import EFFORTS
 from vegcal.calibration.history_fit.overlap import Series
 from vegcal.history import MIN_YEARS, History
@@ -100,11 +99,6 @@ def plots(sites: Sites) -> None:
         row(name, f"{real.mean():.1%}", *cells[0], *cells[1])
 
 
-def auc(stated: np.ndarray, happened: np.ndarray) -> float:
-    wins = mannwhitneyu(stated[happened], stated[~happened]).statistic
-    return wins / happened.sum() / (~happened).sum()
-
-
 def steps(sites: Sites) -> None:
     table("Series", "Step", "Unexplained", "90% interval")
     for site in ("gimms_step", "gimms_rabbits"):
@@ -150,7 +144,7 @@ PARTS = {part.__name__: part for part in (priors, satellite, field, plots, steps
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.hindcasts", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
-    parser.add_argument("--effort", choices=EFFORTS, default="standard")
+    parser.add_argument("--effort", choices=EFFORTS, default="quick")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--runs", type=Path, metavar="DIR", help="keep the replays here")

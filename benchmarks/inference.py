@@ -1,124 +1,153 @@
-"""What narrows the posterior: each kind of summary, and a second round of runs.
+"""What an image can tell of a stand, and what the fit test can catch. All sites are synthetic.
 
-    python -m benchmarks.inference [SITE.yaml] [--sites N] [--out DIR]
+    python -m benchmarks.inference [PART ...] [--sites N] [--effort E]
 
-Every variant fits the same synthetic sites from the same drawings, and is scored on the decline
-after 30% fewer rain events. `--out` reuses the runs in a folder that `vegcal validate` wrote.
+The quantity is the rise in death rates at which a stand collapses, which needs no rain record.
 """
 
 import argparse
 import copy
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
-from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
-import vegcal
+from benchmarks.timing import auc
+from vegcal.calibration import atlas, posterior
+from vegcal.calibration.effort import EFFORTS
+from vegcal.calibration.fit import accepted_runs, fit_pattern
 from vegcal.calibration.gallery import make_gallery
 from vegcal.calibration.observation import observe_masks
-from vegcal.calibration.posterior import learned_offsets, nearest, quantiles
 from vegcal.calibration.summaries import PATTERN_TOPICS
-from vegcal.calibration.table import Stream
 from vegcal.calibration.views import ViewPriors
+from vegcal.imagery import Mask, fit_obstacle
+from vegcal.models import FieldModel, Priors
 from vegcal.runtime.store import Store
 from vegcal.runtime.workers import Workers
-from vegcal.validation.campaign import trials_for
-from vegcal.validation.sites import as_grown
+from vegcal.validation import sites
 
-SAMPLE = Path(__file__).resolve().parents[1] / "sample_imagery" / "site.yaml"
-SHARES = np.linspace(0.05, 0.95, 19)
 EXTRAS = ("the sizes of bare gaps", "the widths of patches", "how cover varies from place to place")
-ROUND, POSTERIOR_RUNS, LEAST_ACCEPTANCE = 500, 80, 0.1
+UNSEEN = 1_000_000
+WORKERS = Workers()
 
 
-def fit(gallery, table, observation, runs, without=()):
-    """Summaries are left out by making them constant."""
-    kept = ~np.isin(PATTERN_TOPICS, without)
-    seen = copy.copy(observation)
-    seen.__dict__["summaries"] = observation.summaries * kept
-    gallery = replace(gallery, summaries=gallery.summaries * kept)
-    distance = np.linalg.norm(learned_offsets(gallery, table, seen), axis=1)
-    return nearest(gallery, table, distance, runs=runs)
+def stands(ground, runs=range(atlas.RUNS)):
+    model = FieldModel(ground=ground)
+    recipe = model.recipe(Priors.of(model.parameters, {}))
+    found = atlas.stands(recipe, runs, model=model, size=40, store=Store(None, WORKERS))
+    return [replace(one, values=one.values | {"lifespan_years": 1}) for one in found]
 
 
-def scores(posterior, truth, importance=None):
-    index, decline = np.array([(s.index, s.decline) for s in posterior.stands]).T
-    weights = posterior.weights
-    if importance is not None:
-        weights = weights * importance[index.astype(int)][posterior.stand_of_sample]
-    found = quantiles(decline[posterior.stand_of_sample], SHARES, weights)
-    return {
-        "width": found[-1] - found[0],
-        "coverage": float(found[0] <= truth <= found[-1]),
-        "error": 2 * np.mean((truth - found) * (SHARES - (truth < found))),  # CRPS
-    }
+def unseen_sites(count, *, uniform):
+    """Stands that are not in the atlas. The first call grows them, into the cache."""
+    grown = stands("unknown", range(UNSEEN, UNSEEN + 6 * count))
+    chosen = [one for one in grown if one.soil is None or not uniform]
+    return list(islice(sites.as_grown(chosen, np.random.default_rng(1)), count))
 
 
-def rounds(gallery, table, observation, truth, parameters, rng):
-    """One round of 2 × ROUND runs, against ROUND from the prior and ROUND near their posterior.
+def log_rises(table):
+    return np.log([one.values["critical_rise"] for one in table])
 
-    The second round is drawn by rejection from the rest of the table, which is a sample of the
-    prior. So its density, and the weight that undoes it, are known exactly.
-    """
-    run_of_drawing = np.array([stand.index for stand in table])[gallery.stand]
 
-    def fit_runs(runs):
-        return fit(gallery[np.isin(run_of_drawing, runs)], table, observation, POSTERIOR_RUNS)
+def scores(site, table, effort, variants=(("", (), True),)):
+    """A row for each (name, summaries left out, with hidden units), from the same drawings."""
+    seen, rng = observe_masks(site.masks), np.random.default_rng(0)
+    priors, truth = ViewPriors.given({}, observation=seen), log_rises([site.truth])[0]
+    gallery = make_gallery(
+        table, observation=seen, priors=priors, count=effort.drawings, rng=rng, workers=WORKERS
+    )
+    prior = np.quantile(log_rises(table), [0.05, 0.5, 0.95])
+    for name, without, hidden in variants:
+        kept, partial = ~np.isin(PATTERN_TOPICS, without), copy.copy(seen)
+        partial.__dict__["summaries"] = seen.summaries * kept  # a constant tells nothing
+        fewer = replace(gallery, summaries=gallery.summaries * kept)
+        with mock.patch.object(posterior, "_UNITS", posterior._UNITS * hidden):
+            distance = np.linalg.norm(posterior.learned_offsets(fewer, table, partial), axis=1)
+        fit = posterior.nearest(gallery, table, distance, runs=accepted_runs(table, effort))
+        found = posterior.interval(log_rises(fit.stands)[fit.stand_of_sample], fit.weights)
+        yield {
+            "variant": name,
+            "width": (found["q95"] - found["q05"]) / np.ptp(prior),
+            "coverage": found["q05"] <= truth <= found["q95"],
+            "error": abs(found["median"] - truth),
+            "stated": found["median"],
+            "robust": truth > prior[1],
+        }
 
-    first = np.arange(ROUND)
-    accepted = np.isin(first, [stand.index for stand in fit_runs(first).stands])
-    chance = KNeighborsRegressor(40).fit(parameters[first], accepted).predict(parameters)
-    chance = np.maximum(chance / chance.max(), LEAST_ACCEPTANCE)
-    second = ROUND + np.flatnonzero(rng.random(len(chance) - ROUND) < chance[ROUND:])[:ROUND]
-    importance = 1 / (ROUND + (second[-1] + 1 - ROUND) * chance)
-    return {
-        f"{2 * ROUND} runs, in one round": scores(fit_runs(np.arange(ROUND + len(second))), truth),
-        f"{2 * ROUND} runs, in two": scores(fit_runs(np.r_[first, second]), truth, importance),
-    }
+
+def show(title, rows):
+    groups = pd.DataFrame(rows).groupby("variant", sort=False)
+    table = groups[["width", "coverage", "error"]].mean()
+    table["AUC"] = [auc(one["stated"].to_numpy(), one["robust"].to_numpy()) for _, one in groups]
+    print(f"\n{title}, {groups.size().iloc[0]} sites\n{table.round(3).to_string()}", flush=True)
+
+
+def ground(count, effort):
+    made, rows = unseen_sites(count, uniform=True), []
+    for name in ("unknown", "uniform"):
+        table = stands(name)
+        variants = [(f"ground: {name}", (), True), (f"{name}, ridge alone", (), False)]
+        variants += [(f"{name}, cover and pair correlation alone", EXTRAS, True)]
+        rows += [row for site in made for row in scores(site, table, effort, variants)]
+    show("Stands on uniform ground", rows)
+
+
+def tiles(count, effort):
+    table, rows = stands("uniform"), []
+    for pixels in (sites.WINDOW_PIXELS, 3 * sites.WINDOW_PIXELS):
+        with mock.patch.object(sites, "WINDOW_PIXELS", pixels):
+            made = unseen_sites(count, uniform=True)
+        variants = [(f"{pixels} pixels square", (), True)]
+        rows += [row for site in made for row in scores(site, table, effort, variants)]
+    show("The size of the image, with ground: uniform", rows)
+
+
+def wrong_masks(mask, rng):
+    """Three patterns at the cover of `mask` that no stand makes."""
+    side, blocks = len(mask.vegetation), len(mask.vegetation) // 4
+    squares = mask.vegetation.reshape(blocks, 4, blocks, 4).swapaxes(1, 2).reshape(-1, 4, 4)
+    shuffled = rng.permutation(squares).reshape(blocks, blocks, 4, 4).swapaxes(1, 2)
+    y, x = np.indices((side, side))
+    angle, period = np.pi * rng.random(), rng.uniform(10, 20)
+    along, across = np.cos(angle) * x + np.sin(angle) * y, np.cos(angle) * y - np.sin(angle) * x
+    waves = [np.cos(2 * np.pi * one / period) for one in (along, across)]
+    yield "shuffled in blocks of 4 pixels", shuffled.reshape(side, side)
+    for name, field in (("striped", waves[0]), ("lattice", sum(waves))):
+        field = field + 0.15 * rng.standard_normal(field.shape)
+        yield name, field > np.quantile(field, 1 - mask.cover)
+
+
+def power(count, effort):
+    table, rng, rows = stands("unknown"), np.random.default_rng(0), []
+    for site in unseen_sites(count, uniform=False):
+        for name, plants in wrong_masks(site.masks[0], rng):
+            mask = Mask(plants, site.masks[0].valid)
+            if fit_obstacle(mask):
+                continue
+            seen = observe_masks([mask])
+            priors = ViewPriors.given({}, observation=seen)
+            fit = fit_pattern(
+                seen, table=table, view_priors=priors, effort=effort, rng=rng, workers=WORKERS
+            )
+            rows.append({"mask": name, "rejected": fit.check.verdict == "rejected"})
+    found = pd.DataFrame(rows).groupby("mask", sort=False)["rejected"].agg(["size", "mean"])
+    print(f"\nThe share that the fit test rejects\n{found.round(2).to_string()}", flush=True)
+
+
+PARTS = {part.__name__: part for part in (ground, tiles, power)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("site", nargs="?", type=Path, default=SAMPLE)
-    parser.add_argument("--sites", type=int, default=100)
-    parser.add_argument("--out", type=Path)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--sites", type=int, default=80)
+    parser.add_argument("--effort", choices=EFFORTS, default="standard")
     options = parser.parse_args()
-    site = vegcal.load_site(options.site).model_copy(update={"effort": "standard"})
-    store = Store(options.out and options.out / "runs", Workers())
-    trials = trials_for(site, None, store)
-    design, effort, rng = trials.design, trials.effort, np.random.default_rng(0)
-    table = trials.stands(range(effort.runs))
-    drawn = (Stream.RUN.generator(design.seed, n) for n in range(effort.runs))
-    values = pd.DataFrame([design.bare_stand(0, one).values for one in drawn])
-    parameters = values[["sigma_d", "sigma_f", "wet_share"]].rank(pct=True).to_numpy()
-
-    rows = []
-    for made in islice(as_grown(trials.unseen_stands(sites=options.sites), rng), options.sites):
-        seen, truth = observe_masks(made.masks), made.truth.decline
-        priors = ViewPriors.given({}, observation=seen)
-        gallery = make_gallery(
-            table,
-            observation=seen,
-            priors=priors,
-            count=effort.drawings,
-            rng=rng,
-            workers=store.workers,
-        )
-        variants = {"all summaries": (), "cover and pair correlation only": EXTRAS}
-        variants |= {f"without {topic}": (topic,) for topic in EXTRAS}
-        found = {
-            name: scores(fit(gallery, table, seen, effort.posterior_runs, without), truth)
-            for name, without in variants.items()
-        }
-        found |= rounds(gallery, table, seen, truth, parameters, rng)
-        rows += [{"variant": name, **row} for name, row in found.items()]
-    means = pd.DataFrame(rows).groupby("variant", sort=False).mean()
-    means["width"] /= np.ptp(np.quantile([stand.decline for stand in table], [0.05, 0.95]))
-    print(f"{options.sites} synthetic sites; width is over the prior's\n{means.round(3)}")
+    for name in options.parts or PARTS:
+        PARTS[name](options.sites, EFFORTS[options.effort])
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
 """The atlas's tipping margins against whole simulations under real rain.
 
-    python -m benchmarks.shortcut [--stands 36] [--seed 0] [--fit]
+    python -m benchmarks.shortcut [--stands 50] [--seed 0]
 
-Each stand gets its own draw of the pace, and one of three unlike gauges in ../shared. `--fit` also
-scores other weights of drought: choose one with one seed, and measure it with another.
+Each stand gets its own draw of the pace, and one of three unlike gauges in ../shared.
 """
 
 import argparse
@@ -13,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from vegcal.calibration import atlas
 from vegcal.calibration.table import Design, grow_table
-from vegcal.models import FieldModel, Priors, stress
+from vegcal.models import FieldModel, Priors
 from vegcal.precipitation import Climate, read_rain
 from vegcal.risk import shortcut
 from vegcal.risk.fitted import FittedStands
@@ -35,7 +35,7 @@ def sites_under(name, *, count, seed, store):
     climate, model = Climate.from_record(read_rain(GAUGES / RECORDS[name])), FieldModel()
     design = Design(model, Priors.of(model.parameters, {}), climate, 40, seed)
     rng = np.random.default_rng([seed, list(RECORDS).index(name)])
-    table, stands = grow_table(design, None, range(1500), store), []
+    table, stands = grow_table(design, None, range(atlas.RUNS), store), []
     pace = design.draw(count, rng)
     for n, at in enumerate(rng.choice(len(table), count, replace=False)):
         drawn = {one.name: float(pace[one.name][n]) for one in model.pace}
@@ -72,9 +72,8 @@ def scores(sites):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--stands", type=int, default=36, help="for each rain record")
+    parser.add_argument("--stands", type=int, default=50, help="for each rain record")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fit", action="store_true")
     parser.add_argument("--out", type=Path, help="a folder that keeps the simulations")
     options = parser.parse_args()
     store = Store(options.out, Workers())
@@ -83,10 +82,6 @@ def main():
         for name in RECORDS
     }
     print(scores(sites).round(3).to_string())
-    for memory in (0.25, 0.5, 1, 2) if options.fit else ():
-        for weight in (-0.25, 0, 0.1, 0.25, 0.5, 1):
-            stress.MEMORY, stress.DROUGHT_WEIGHT = memory, weight
-            print(memory, weight, scores(sites)["All"].iloc[1:3].round(3).tolist())
 
 
 if __name__ == "__main__":

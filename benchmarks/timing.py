@@ -1,4 +1,4 @@
-"""How a row of the table is measured and printed."""
+"""How the benchmarks measure and print."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -34,6 +34,14 @@ class Row:
 
 def markdown(cells: Iterable[str]) -> str:
     return f"| {' | '.join(cells)} |"
+
+
+def auc(stated: Any, happened: Any) -> float:
+    """The chance that a case that `happened` was `stated` higher than one that did not."""
+    from scipy.stats import mannwhitneyu
+
+    wins = mannwhitneyu(stated[happened], stated[~happened]).statistic
+    return wins / happened.sum() / (~happened).sum()
 
 
 def seconds(work: Callable[[], Any], *, clock: Callable[[], float] = time.thread_time) -> float:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from vegcal.codes import CODES
 from vegcal.models import FieldModel, PaperModel, Range, camera
+from vegcal.models.parameters import Peaked
 
 
 def _table(heading, rows):
@@ -14,6 +15,8 @@ def _table(heading, rows):
 
 def _parameters(parameters):
     def default(one):
+        if isinstance(one.default, Peaked):
+            return f"{one.default.low:g} to {one.default.high:g}, most near {one.default.peak:g}"
         if isinstance(one.default, Range):
             return f"{one.default.low:g} to {one.default.high:g}"
         return f"{one.default:g}"

@@ -1,5 +1,6 @@
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -21,10 +22,9 @@ model: {family: paper}
 """
 
 
-@pytest.fixture(scope="package", autouse=True)
+@pytest.fixture(scope="module", autouse=True)
 def quick_is_tiny():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(EFFORTS, "quick", TINY)
+    with mock.patch.dict(EFFORTS, quick=TINY):
         yield
 
 
@@ -50,7 +50,8 @@ def arguments(survey):
 
 
 @pytest.fixture(scope="package")
-def unbroken(survey, quick_is_tiny, tmp_path_factory):
+@mock.patch.dict(EFFORTS, quick=TINY)
+def unbroken(survey, tmp_path_factory):
     """The survey's results, from a run on two threads that nothing disturbed."""
     out = tmp_path_factory.mktemp("unbroken")
     batch = vegcal.calibrate_batch(

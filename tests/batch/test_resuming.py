@@ -11,7 +11,7 @@ import vegcal
 from tests.batch.tiny import TINY, assert_same_batch, command
 from vegcal.batch.receipts import RECEIPT, Orders, finished_summary
 from vegcal.calibration.effort import EFFORTS
-from vegcal.calibration.inputs import read_inputs
+from vegcal.calibration.inputs import overridden, read_inputs
 from vegcal.calibration.table import grow_table
 from vegcal.runtime.store import Store
 from vegcal.runtime.workers import Workers
@@ -155,9 +155,8 @@ def test_whatever_affects_a_result_changes_its_order(site_with, survey, tmp_path
 def test_sites_share_runs_only_where_the_runs_would_be_equal(site_with, tmp_path, computed):
     def is_simulated(site):
         computed.clear()
-        grow_table(
-            read_inputs(site).design, None, range(1), Store(tmp_path / "runs", Workers(jobs=1))
-        )
+        design = read_inputs(overridden(site, family="paper")).design
+        grow_table(design, None, range(1), Store(tmp_path / "runs", Workers(jobs=1)))
         return bool(computed)
 
     assert is_simulated(site_with())

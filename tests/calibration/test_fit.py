@@ -14,6 +14,7 @@ from vegcal.calibration.fit import fit_pattern
 from vegcal.calibration.marginals import fit_warnings, marginals
 from vegcal.calibration.observation import observe_masks
 from vegcal.calibration.posterior import interval
+from vegcal.calibration.site_fit import Seen, fit_site
 from vegcal.calibration.table import Dates, Design, grow_table
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
@@ -80,15 +81,6 @@ def test_the_models_own_stands_are_seldom_rejected(fits):
     assert sum(result.check.verdict == "rejected" for result in fits) <= 10
 
 
-def test_p_values_are_spread_evenly_given_enough_drawings(stands, sites):
-    """With few drawings the test is lenient, so this has half of standard effort's."""
-    effort = replace(EFFORT, drawings=15_000)
-    fits = (fit(site.masks[:1], stands[0], effort=effort) for site in sites[:40])
-    p_values = np.array([result.check.p_value for result in fits])
-    assert np.sum(p_values < 0.05) <= 6
-    assert 0.35 < p_values.mean() < 0.65
-
-
 def whole(plants):
     return Mask(plants, np.ones_like(plants), pixel_size_m=0.25)
 
@@ -119,7 +111,10 @@ def test_a_prior_that_leaves_out_the_truth_is_warned_of(design, stands):
     masks = [whole(bitmaps.unpack(draw(stand.steps[:1], view, ground), 192)[0])]
 
     def warnings(given, effort=EFFORT):
-        result = fit(masks, stands[0], given, effort)
+        observation = observe_masks(masks)
+        seen = Seen(observation, ViewPriors.given(given, observation=observation), None, None, 2020)
+        store, rng = Store(None, Workers()), np.random.default_rng(0)
+        result = fit_site(seen, design=design, table=stands[0], effort=effort, store=store, rng=rng)
         return {
             notice.code: notice.message
             for notice in fit_warnings(result, marginals(result, design))

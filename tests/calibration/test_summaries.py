@@ -89,6 +89,26 @@ def test_scattered_crowns_of_varied_size_give_the_boolean_models_cover():
     assert drawn.mean() == pytest.approx(1 - np.exp(-0.75 * 0.012 * crown_area), abs=0.008)
 
 
+def test_trees_are_one_plant_in_256():
+    """About 780 of them, so chance moves their area by 4%."""
+    steps, view = scattered(200_000), {"side": 4000, "radius": 2}
+    bare = [1 - picture(steps, (4000, 4000), tree=tree, **view).mean() for tree in (0, 8)]
+    added = len(steps) / 256 * np.pi * (16**2 - 2**2) / 4000**2
+    assert np.log(bare[0] / bare[1]) == pytest.approx(added, rel=0.12)
+
+
+def test_vigour_sizes_crowns_by_their_place():
+    """The same spread of sizes, by plant or by place: the same cover, but less evenly."""
+    view = {"side": 1024, "radius": 2, "vigour_length": 64}
+    by_plant, by_place = (
+        picture(scattered(8000), (1024, 1024), **view, **{name: 0.4})
+        for name in ("spread", "vigour")
+    )
+    assert by_place.mean() == pytest.approx(by_plant.mean(), rel=0.08)
+    blocks = [one.reshape(16, 64, 16, 64).mean(axis=(1, 3)).std() for one in (by_plant, by_place)]
+    assert blocks[1] > 2 * blocks[0]
+
+
 def test_a_plant_keeps_its_crown_on_another_date():
     steps = scattered(200)
     view = {"side": 200, "radius": 3, "spread": 0.5, "crown_seed": 7}

@@ -20,7 +20,6 @@ def test_under_steady_rain_the_rise_is_a_power_of_the_soils_water(change, water)
     values = {
         "drought_sensitivity": sensitivity,
         "duration_days": np.array([100, 900, 300]),
-        "lifespan_years": np.array([2, 50, 9]),
     }
     (rises,) = lasting_rises([replace(today, **change)], values, seed=0)
     assert rises == pytest.approx(((water + FLOOR) / (1 + FLOOR)) ** -sensitivity, rel=0.02)

@@ -78,8 +78,8 @@ def test_three_ways_of_halving_the_soils_water_do_alike(finished):
 
 def test_the_report_leads_with_the_past_and_marks_the_margin_untested(finished):
     text = page(finished)
-    places = ["Between 1986 and 2020", "Tested on this site’s past", "Risk by scenario", "Untested"]
-    assert (np.diff([text.rindex(words) for words in places]) > 0).all()
+    places = ["Between 1986 and 2020", "Tested on this site’s past", 'id="scenarios"', ">Untested<"]
+    assert (np.diff([text.index(words) for words in places]) > 0).all()
 
 
 def test_threads_and_projecting_change_nothing(finished, tmp_path):

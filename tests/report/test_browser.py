@@ -2,6 +2,7 @@
 
 import pytest
 
+import vegcal
 from vegcal.report.index import IndexEntry, write_index
 from vegcal.report.page import write_report
 
@@ -77,6 +78,32 @@ def test_a_rejection_dominates_the_first_screen(visit, report, make_summary, wid
     box = page.locator(".rejection").bounding_box()
     assert box["width"] * (min(box["y"] + box["height"], height) - box["y"]) > 0.15 * width * height
     assert not page.locator(".gauge").is_visible()
+
+
+@pytest.fixture
+def field_report(results_path, tmp_path):
+    saved = vegcal.load_results(results_path.parents[1] / "format_2")
+
+    def write(**changes):
+        summary = saved.summary | {key: saved.summary[key] | new for key, new in changes.items()}
+        write_report(saved.results, summary, tmp_path / "field.html")
+        return tmp_path / "field.html"
+
+    return write
+
+
+@pytest.mark.parametrize("verdict", ["consistent", "rejected"])
+def test_the_field_models_report_is_sound_at_every_width(visit, field_report, verdict):
+    path = field_report(fit={"verdict": verdict})
+    assert [visit(path, width=width).faults for width in WIDTHS] == [{}] * len(WIDTHS)
+
+
+def test_a_lost_hindcast_is_on_the_first_screen(visit, field_report):
+    path = field_report(hindcast={"skill_vs_regression": -0.2, "skill_vs_without_plants": 0.0})
+    page = visit(path, width=1280, height=800).page
+    for text in ("did worse here than a regression on rain", "births and deaths added nothing"):
+        box = page.get_by_text(text).first.bounding_box()
+        assert box["y"] + box["height"] < 800, text
 
 
 @pytest.fixture

@@ -61,8 +61,10 @@ def fit_pattern(
         )
         offsets = learned_offsets(gallery, table, observation)
         check = check_fit(gallery, offsets, observation)
-    # Accepting most of a small table would return the prior. A large one can spare more, for
-    # a history to choose among.
-    runs = min(max(effort.posterior_runs, len(table) // 25), len(table) // 3)
-    posterior = nearest(gallery, table, np.linalg.norm(offsets, axis=1), runs=runs)
-    return Fit(observation, view_priors, table, posterior, check)
+    distance, runs = np.linalg.norm(offsets, axis=1), accepted_runs(table, effort)
+    return Fit(observation, view_priors, table, nearest(gallery, table, distance, runs=runs), check)
+
+
+def accepted_runs(table: Sequence[Stand], effort: Effort) -> int:
+    """Most of a small table would be the prior. A large one spares more, for a history to sift."""
+    return min(max(effort.posterior_runs, len(table) // 25), len(table) // 3)

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
+from vegcal.jit import kernel
 from vegcal.models.moisture import MONTHS, Bucket
 from vegcal.precipitation.amounts import Amounts, Rainfall
 
@@ -85,7 +85,15 @@ def unexplained(
 
 
 def _fading(moves: np.ndarray, kept: float) -> np.ndarray:
-    return lfilter([1], [1, -kept], moves, axis=0)
+    return _faded_sums(moves.reshape(len(moves), moves[:1].size).copy(), kept).reshape(moves.shape)
+
+
+@kernel()
+def _faded_sums(moves: np.ndarray, kept: float) -> np.ndarray:
+    for year in range(1, len(moves)):
+        for n in range(moves.shape[1]):
+            moves[year, n] += kept * moves[year - 1, n]
+    return moves
 
 
 def yearly_cover(

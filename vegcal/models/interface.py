@@ -54,7 +54,7 @@ class Stand:
         """A name for all that its future depends on."""
         found = hashlib.blake2b(repr((self.model, self.size, self.values)).encode(), digest_size=16)
         for array in (self.steps[0], () if self.soil is None else self.soil):
-            found.update(np.ascontiguousarray(array))
+            found.update(np.asarray(array).tobytes())
         return found.hexdigest()
 
     def with_plants(self, *patterns: np.ndarray) -> "Stand":

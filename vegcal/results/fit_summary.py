@@ -67,7 +67,7 @@ def summarise_fit(
         "history": summarise_history(history, past),
         "hindcast": past.hindcast.scores if past and past.hindcast else None,
         "unexplained_change": past.unexplained.record if past and past.unexplained else None,
-        "five_years": summarise_five_years(standing.five_years, weights) or None,
+        "five_years": summarise_five_years(standing.five_years) or None,
         "clock": _clock(inputs, fit, by_name["lifespan_years"]),
         "simulated_area": _area(fit, by_name.get("metres_per_unit")),
         "warnings": as_records(dict.fromkeys(warnings)),

@@ -34,11 +34,9 @@ def summarise_history(history: History | None, past: HistoryFit | None) -> dict[
     }
 
 
-def summarise_five_years(
-    futures: dict[str, tuple[float, np.ndarray]], weights: np.ndarray
-) -> dict[str, Any]:
+def summarise_five_years(futures: dict[str, tuple[float, np.ndarray]]) -> dict[str, Any]:
     return {
-        name: {"mm_per_year": mm, **interval(cover, weights)}
+        name: {"mm_per_year": mm, **interval(cover, np.ones(len(cover)))}
         for name, (mm, cover) in futures.items()
     }
 

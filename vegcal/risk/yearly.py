@@ -1,5 +1,6 @@
 """Continuing a replayed stand year by year, with its crowns and with what rain does not explain."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from vegcal.risk.fitted import FittedStands
 from vegcal.runtime.store import Arrays, Store
 
 NEAR_YEARS = 5
+_MOST_NEAR_FUTURES = 300
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, at any stride
 # Where the record's runs of five years rank by their rain.
 SPELLS = {"dry": (0.0, 0.2), "usual": (0.4, 0.6), "wet": (0.8, 1.0)}
 
@@ -69,19 +72,23 @@ def _under_pathway(context: tuple[Start, Pathway, int], item: tuple[Stand, Today
 def near_futures(
     fitted: FittedStands, record: Amounts, *, start_year: int, store: Store
 ) -> dict[str, tuple[float, np.ndarray]]:
-    """For each of `SPELLS`: its mm a year, and each stand's cover in the fifth year."""
+    """For each of `SPELLS`: its mm a year, and equally likely covers in the fifth year."""
     runs = (np.arange(record.usable)[:, None] + np.arange(NEAR_YEARS)) % record.usable
     totals = record.mm.sum(axis=1, dtype=float)[runs].mean(axis=1)
     start, found = Start(record, start_year, fitted.seed, fitted.origin), {}
+    items = list(_items(fitted).items())
+    items = dict(items[:: math.ceil(len(items) / _MOST_NEAR_FUTURES)])
     for name, (low, high) in SPELLS.items():
         first = int(low * len(runs))
         chosen = np.argsort(totals, kind="stable")[first : max(round(high * len(runs)), first + 1)]
-        covers = store.results(_under_spell, (start, runs[chosen]), _items(fitted), label="")
+        covers = store.results(_under_spell, (start, runs[chosen]), items, label="")
         found[name] = float(totals[chosen].mean()), np.array([cover[-1] for cover, _ in covers])
     return found
 
 
 def _under_spell(context: tuple[Start, np.ndarray], item: tuple[Stand, Today]) -> Arrays:
     start, runs = context
-    rows = np.append(np.zeros(SPIN_UP_YEARS, int), runs[item[0].index % len(runs)])
+    rows = np.append(
+        np.zeros(SPIN_UP_YEARS, int), runs[int(item[0].index * _GOLDEN % 1 * len(runs))]
+    )
     return start.follow(*item, Rainfall(start.record.mm[rows], SPIN_UP_YEARS, np.ones(len(rows))))

@@ -80,7 +80,8 @@ def validate(
     years_apart
         Give each site an image this many years older too, which tests the clock.
     history
-        Give the model's own sites 35 years of cover too, if their family can use it.
+        Give the model's own sites 35 years of cover too, if their family can use it and the
+        rain record holds ten of those years.
     out, effort, seed, family, jobs, scheduler, progress
         As for `calibrate`.
     """
@@ -95,6 +96,7 @@ def validate(
         trials = trials_for(site, years_apart, stack.enter_context(open_store(out, workers)))
         table = trials.stands(table_runs(trials.design, trials.dates, trials.effort))
         check_table(table, trials.effort, where=f"{site.source}: priors")
+        history = history and trials.has_rain_for_histories
         rows: list[dict[str, Any]] = []
         with progress_bar(
             "Fitting synthetic sites", sites + 3 * wrong_sites, shown=progress
@@ -112,7 +114,7 @@ def validate(
         settings: dict[str, Any] = {"name": site.name, "effort": site.effort, "seed": site.seed}
         settings |= {
             "family": trials.design.model.settings["family"],
-            "history": history and bool(trials.lives),
+            "history": history,
         }
         summary = {"synthetic": True, **settings, "years_apart": years_apart, **score(fits, prior)}
         validation = Validation(plain(summary | {"warnings": warnings}), fits)

@@ -14,7 +14,7 @@ from vegcal.calibration.site_fit import Seen, fit_site
 from vegcal.calibration.table import Dates, Design, fingerprint, grow_table
 from vegcal.calibration.views import ViewPriors
 from vegcal.errors import InputError
-from vegcal.history import History
+from vegcal.history import MIN_YEARS, History
 from vegcal.imagery import pattern_checks
 from vegcal.models import PaperModel, Priors, Stand
 from vegcal.precipitation import Pathway, Scenario, stated_change
@@ -22,7 +22,7 @@ from vegcal.risk.fitted import FittedStands
 from vegcal.risk.projection import project_scenario
 from vegcal.risk.tipping import declines, simulated_margins, tipping_margins
 from vegcal.runtime.store import Store
-from vegcal.validation.lives import Life, lived
+from vegcal.validation.lives import HISTORY_YEARS, Life, lived
 from vegcal.validation.sites import SyntheticSite
 
 CUTS = (0.0, 0.4)  # of the scenarios whose long-run collapse and cover are checked
@@ -74,6 +74,12 @@ class Trials:
                 return None
             self.lives[stand.index] = stand, life
         return self.lives[stand.index][1].stand
+
+    @property
+    def has_rain_for_histories(self) -> bool:
+        climate = self.design.climate
+        recent = climate.years[: climate.usable] >= self.start_year - HISTORY_YEARS
+        return bool(self.design.model.pace and recent.sum() >= MIN_YEARS)
 
     def history_of(self, stand: Stand | None) -> History | None:
         return self.lives[stand.index][1].history if stand and stand.index in self.lives else None

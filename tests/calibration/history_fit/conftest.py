@@ -23,6 +23,7 @@ def stands():
         rng, end = np.random.default_rng(index), {"times": [30], "snapshot_times": [30]}
         grown = run(Parameters(**kernels), size=20, switches=[], rng=rng, **end)
         values = kernels | {"turnover": 2.0, "critical_rise": critical_rise, "lifespan_years": 7.0}
+        values |= {"duration_days": 100.0, "drought_sensitivity": 1.0}
         found.append(Stand(index, FieldModel(), 20, values).with_plants(grown.patterns[0]))
     return found
 

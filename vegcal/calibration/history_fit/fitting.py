@@ -31,6 +31,7 @@ from vegcal.runtime.workers import raise_if_cancelled
 
 # For each of `Effort.posterior_runs`.
 _REPLAYS, _PARTICLES, _SAMPLES = 5, 10, 3
+_UNSIFTED = 2  # replays, where there is no history to choose among them
 _YEARS_WITHOUT_HISTORY = 30
 _SETTLING_YEARS = 10  # at the least, from a steady stand to the history's first year
 _FEWEST_EFFECTIVE_RUNS = 10
@@ -97,7 +98,7 @@ def fit_history(
         first_year = (int(Series.of(history, amounts).years[0]) - _SETTLING_YEARS) // 10 * 10
     span = {"first_year": first_year, "end_year": end_year, "seed": seed}
     replayer = Replayer(stands, weights, priors, keep, Past(amounts, **span), store)
-    replays = replayer.first(_REPLAYS * effort.posterior_runs)
+    replays = replayer.first((_REPLAYS if history else _UNSIFTED) * effort.posterior_runs)
     days = crown_nodes(dict(priors.ranges)["crown_days"])
     signal = Signal(first_year, replays.counts, days, moisture_table(amounts, days, **span))
     rng, count = Stream.HISTORY.generator(seed), _SAMPLES * effort.posterior_runs

@@ -144,7 +144,7 @@ def _replay_bundle(past: Past, bundle: list[tuple[int, Stand]]) -> Arrays:
 
 
 def _replay(past: Past, index: int, stand: Stand) -> Arrays:
-    """Its counts and its last plants; both empty for a stand that needs no rain."""
+    """Its counts and its last plants; both empty for a stand that needs no rain, or runs away."""
     values = stand.values
     bucket = Bucket.of(past.amounts, days=values["duration_days"])
     if bucket.rainless_factor(sensitivity=values["drought_sensitivity"]) <= values["critical_rise"]:
@@ -158,4 +158,6 @@ def _replay(past: Past, index: int, stand: Stand) -> Arrays:
         rng=rng,
         stop_below=stand.model.fewest_plants,
     )
+    if run.runaway:
+        return (np.zeros(0),) * 2
     return run.counts.astype(np.int32), *stand.with_plants(run.patterns[0]).steps

@@ -22,6 +22,9 @@ SWING_KEPT = 0.6  # from one year to the next
 WALK_YEARS = 25
 SPIKE_CHANCE, SPIKE_SIZE = 0.03, 3.0  # of a wild measurement, and its noise against the usual
 _SMALLEST_STEP, _STEP_PER_SCATTER = 0.3, 3.0
+# A series that scatters by more than this is of a small plot, whose few plants can all die at once.
+# Its steps are larger and commoner by these amounts, which were chosen on Jornada's square metres.
+_SMALL_PLOT_SCATTER, _SMALL_PLOT_STEP, _SMALL_PLOT_CHANCE = 0.2, 1.5, 0.04
 
 
 class Today(NamedTuple):
@@ -45,12 +48,13 @@ class Spreads(NamedTuple):
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "Spreads":
         scatter, share = values["scatter"], values["swing_share"]
+        small = scatter**4 / (scatter**4 + _SMALL_PLOT_SCATTER**4)
         return cls(
             scatter * values["walk_ratio"],
             scatter * np.sqrt(share),
             scatter * np.sqrt(1 - share),
-            np.hypot(_SMALLEST_STEP, _STEP_PER_SCATTER * scatter),
-            values["step_chance"],
+            np.hypot(_SMALLEST_STEP, _STEP_PER_SCATTER * scatter) + small * _SMALL_PLOT_STEP,
+            values["step_chance"] + small * _SMALL_PLOT_CHANCE,
         )
 
 

@@ -28,7 +28,7 @@ COVER = (
     Parameter("swing_share", "Share of that which lingers for a few years",
               Peaked(0, 0.95, log=False, peak=0.95, width=0.1), (0, 0.99), "1", log=False),
     Parameter("walk_ratio", "Lasting change in a year, against the passing",
-              Peaked(0.02, 1.5, peak=0.27, width=0.5), (0, 10), "1"),
+              Peaked(0.02, 1.5, peak=0.63, width=0.5), (0, 10), "1"),
     Parameter("step_chance", "Chance of a sudden lasting step", Range(0.001, 0.1), (0, 0.5),
               "a year"),
 )

@@ -41,6 +41,8 @@ class Past:
     first_year: int
     end_year: int
     seed: int
+    # Where wet years all but stop deaths, plants that help each other can multiply without end.
+    boom: float = 6.0  # times its steady density, which no real stand of perennials reaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +146,7 @@ def _replay_bundle(past: Past, bundle: list[tuple[int, Stand]]) -> Arrays:
 
 
 def _replay(past: Past, index: int, stand: Stand) -> Arrays:
-    """Its counts and its last plants; both empty for a stand that needs no rain, or runs away."""
+    """Its counts and its last plants; both empty for a stand that needs no rain, or booms."""
     values = stand.values
     bucket = Bucket.of(past.amounts, days=values["duration_days"])
     if bucket.rainless_factor(sensitivity=values["drought_sensitivity"]) <= values["critical_rise"]:
@@ -157,6 +159,7 @@ def _replay(past: Past, index: int, stand: Stand) -> Arrays:
         snapshot_times=[years / stand.years_per_unit],
         rng=rng,
         stop_below=stand.model.fewest_plants,
+        max_density=past.boom * stand.density,
     )
     if run.runaway:
         return (np.zeros(0),) * 2

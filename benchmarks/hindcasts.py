@@ -99,6 +99,22 @@ def plots(sites: Sites) -> None:
         row(name, f"{real.mean():.1%}", *cells[0], *cells[1])
 
 
+def halving(sites: Sites) -> None:
+    """From each satellite series' fifteenth year to its last, under resampled rain."""
+    rows = []
+    for site in listed("satellite"):
+        whole, learnt = sites.history(site), sites.learnt(without=site)
+        series = Series.of(whole, sites.amounts(site))
+        years = range(int(series.years[14]) + 1, int(series.years[-1]) + 1)
+        stated = [sites.halving(site, years, learnt, with_history=one) for one in (True, False)]
+        rows.append(
+            [series.values[15:].min() < series.values[5:15].mean() / 2, *stated, len(years)]
+        )
+    *shares, span = np.mean(rows, axis=0)
+    table(f"Halved in {span:.0f} years", "Real", "Stated", "Stated with no history")
+    row(f"{len(rows)} series", *(f"{share:.0%}" for share in shares))
+
+
 def steps(sites: Sites) -> None:
     table("Series", "Step", "Unexplained", "90% interval")
     for site in ("gimms_step", "gimms_rabbits"):
@@ -138,7 +154,7 @@ def stepless(years: int, rng: np.random.Generator) -> np.ndarray:
     return (kinds - kinds.mean(axis=1, keepdims=True)) / kinds.std(axis=1, keepdims=True)
 
 
-PARTS = {part.__name__: part for part in (priors, satellite, field, plots, steps)}
+PARTS = {part.__name__: part for part in (priors, satellite, field, plots, halving, steps)}
 
 
 def main() -> None:

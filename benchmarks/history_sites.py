@@ -13,8 +13,11 @@ from vegcal.calibration.table import Design, grow_table, table_runs
 from vegcal.history import History, read_history
 from vegcal.models import FieldModel, Priors, Range, Stand, pace
 from vegcal.models.parameters import Peaked
-from vegcal.precipitation import Climate, read_rain
+from vegcal.precipitation import Climate, read_rain, stated_change
 from vegcal.precipitation.amounts import Amounts
+from vegcal.risk.fitted import FittedStands
+from vegcal.risk.projection import HALF
+from vegcal.risk.yearly import under_pathway
 from vegcal.runtime.store import Store
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "histories"
@@ -57,6 +60,7 @@ class Sites:
         *,
         priors: Mapping[str, Range] | None = None,
         end_year: int | None = None,
+        with_history: bool = True,
     ) -> HistoryFit:
         """Under the site's rain, and by default with the priors that other places give."""
         history, amounts, model = history or self.history(site), self.amounts(site), FieldModel()
@@ -68,7 +72,7 @@ class Sites:
         return fit_history(
             self._stands,
             np.ones(len(self._stands)),
-            history=history,
+            history=history if with_history else None,
             amounts=amounts,
             priors=Priors.of(model.parameters, priors or self.learnt(without=site)),
             end_year=end_year or int(history.years[-1]) + 1,
@@ -76,6 +80,20 @@ class Sites:
             seed=self.seed,
             store=self.store,
         )
+
+    def halving(
+        self, site: str, years: range, priors: Mapping[str, Range], *, with_history: bool
+    ) -> float:
+        """The chance that a report of the first of `years` would have stated."""
+        fit = self.fit(site, priors=priors, end_year=years[0], with_history=with_history)
+        stands = tuple(replace(stand, index=n) for n, stand in enumerate(fit.samples))
+        equal = np.arange(len(stands)), np.ones(len(stands)), np.zeros(len(stands))
+        fitted = FittedStands(stands, *equal, self.seed, site, tuple(fit.today))
+        way = stated_change(self._rain[site], event_rate_change=0, start_year=0, horizon=0)
+        cover, _ = under_pathway(
+            way, fitted, years=years, store=Store(None, self.store.workers), label=""
+        )
+        return float(np.mean(cover.min(axis=1) < HALF))
 
     def learnt(self, *, without: str = "") -> dict[str, Peaked]:
         """For each parameter, the peak and width that make the satellite series most probable.

@@ -101,8 +101,8 @@ class FieldModel(Model):
             "left_out": "Grazing, fire, carbon dioxide and heat are not modelled, but for a stated "
             "change in evaporation. They count as unexplained change, which goes on at random at "
             "the size that it has had, and levels off after some decades.",
-            "assumed": "It is taken from 25 satellite series of drylands in Australia and the "
-            "western United States, and this site may differ.",
+            "assumed": "That of crowns comes from 25 satellite series of drylands in Australia and "
+            "the western United States, and that of deaths is a wide guess.",
             "rain": "The soil gains each day’s rain and drains. As it dries, crowns shrink and "
             "more plants die.",
             "no_tipping": "Nearly all fitted stands persist even with none, which no real stand "

@@ -61,12 +61,14 @@ def _year_by_year(
         pathway, fitted, years=every_year, store=store, label=label
     )
     (rise,) = shortcut.rises(fitted.stands, [pathway], seed=fitted.seed)
-    later = shortcut.courses(fitted.stands, rise, LONG_RUN_TIMES[1:]) * (plants[:, -1:] > 0)
+    later = shortcut.courses(fitted.stands, rise, LONG_RUN_TIMES[1:], left=plants[:, -1])
+    later *= plants[:, -1:] > 0
     per_plant = cover[:, -_DECADE:].sum(axis=1) / np.maximum(plants[:, -_DECADE:].sum(axis=1), 1e-9)
     left = np.hstack([plants[:, years - years[0]], later])
     # Crowns grow back, so only the loss of plants counts towards collapse.
     collapsed = left < COLLAPSED_COVER
     collapsed[:, -1] = (rise >= fitted.values("critical_rise")) | (plants[:, -1] == 0)
+    collapsed[:, len(years) :] &= collapsed[:, -1:]
     shown = np.hstack([cover[:, years - years[0]], later * per_plant[:, None]])
     return shown, left > 0, collapsed, cover.min(axis=1) < HALF
 

@@ -1,6 +1,7 @@
 """The long run of stands that know their own courses under lasting stress, with no simulating."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,11 +34,16 @@ def margins(stands: Sequence[Stand], climate: Climate, *, seed: int) -> np.ndarr
     )
 
 
-def courses(stands: Sequence[Stand], rise: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Plants as a share of each stand's steady number, as (stands, `times` in model units)."""
-    return np.array(
-        [
-            np.interp(times, growth.COURSE_TIMES, growth.course(stand, one))
-            for stand, one in zip(stands, rise, strict=True)
-        ]
-    )
+def courses(
+    stands: Sequence[Stand], rise: np.ndarray, times: np.ndarray, *, left: Any = np.inf
+) -> np.ndarray:
+    """Plants as a share of each stand's steady number, as (stands, `times` in model units).
+
+    A stand that has only the share `left` joins its course where that has fallen as far.
+    """
+    found = []
+    for stand, one, share in zip(stands, rise, np.broadcast_to(left, len(stands)), strict=True):
+        course = growth.course(stand, one)
+        reached = np.argmax(course <= max(share, course.min()))
+        found.append(np.interp(growth.COURSE_TIMES[reached] + times, growth.COURSE_TIMES, course))
+    return np.array(found)

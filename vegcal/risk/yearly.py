@@ -76,8 +76,8 @@ def near_futures(
     runs = (np.arange(record.usable)[:, None] + np.arange(NEAR_YEARS)) % record.usable
     totals = record.mm.sum(axis=1, dtype=float)[runs].mean(axis=1)
     start, found = Start(record, start_year, fitted.seed, fitted.origin), {}
-    items = list(_items(fitted).items())
-    items = dict(items[:: math.ceil(len(items) / _MOST_NEAR_FUTURES)])
+    stride = math.ceil(len(fitted.stands) / _MOST_NEAR_FUTURES)
+    items = dict(list(_items(fitted).items())[::stride])
     for name, (low, high) in SPELLS.items():
         first = int(low * len(runs))
         chosen = np.argsort(totals, kind="stable")[first : max(round(high * len(runs)), first + 1)]

@@ -106,7 +106,7 @@ def tiles(count, effort):
 
 
 def wrong_masks(mask, rng):
-    """Three patterns at the cover of `mask` that no stand makes."""
+    """Patterns at the cover of `mask` that no stand made."""
     side, blocks = len(mask.vegetation), len(mask.vegetation) // 4
     squares = mask.vegetation.reshape(blocks, 4, blocks, 4).swapaxes(1, 2).reshape(-1, 4, 4)
     shuffled = rng.permutation(squares).reshape(blocks, blocks, 4, 4).swapaxes(1, 2)
@@ -114,6 +114,7 @@ def wrong_masks(mask, rng):
     angle, period = np.pi * rng.random(), rng.uniform(10, 20)
     along, across = np.cos(angle) * x + np.sin(angle) * y, np.cos(angle) * y - np.sin(angle) * x
     waves = [np.cos(2 * np.pi * one / period) for one in (along, across)]
+    yield "shuffled by pixel", rng.permutation(mask.vegetation.ravel()).reshape(side, side)
     yield "shuffled in blocks of 4 pixels", shuffled.reshape(side, side)
     for name, field in (("striped", waves[0]), ("lattice", sum(waves))):
         field = field + 0.15 * rng.standard_normal(field.shape)

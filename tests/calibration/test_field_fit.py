@@ -58,11 +58,12 @@ def test_patchy_ground_is_told_from_uniform(fitted):
     assert stated[patchy].mean() > stated[~patchy].mean() + 0.1
 
 
-@pytest.mark.parametrize("pattern", ["orchard", "bands"])
+@pytest.mark.parametrize("pattern", ["orchard", "bands", "noise"])
 def test_patterns_that_the_model_cannot_make_are_rejected(atlas, pattern):
     rows, columns = np.indices((160, 160))
     plants = {
         "orchard": np.hypot(rows % 12 - 6, columns % 12 - 6) < 3.3,
         "bands": (rows + columns) % 20 < 6,
+        "noise": np.random.default_rng(0).random(rows.shape) < 0.25,
     }[pattern]
     assert fit(Mask(plants, np.ones_like(plants)), atlas).check.verdict == "rejected"

@@ -159,7 +159,9 @@ def test_format_1_refuses_a_scenario_in_amounts(tmp_path):
 def test_format_2_opens_whole_and_projects_as_it_did(tmp_path):
     saved = vegcal.load_results(DATA / "format_2")
     assert saved.summary == json.loads((DATA / "format_2/summary.json").read_bytes())
-    xr.testing.assert_identical(saved.results, xr.load_dataset(DATA / "format_2/results.nc"))
+    stored = xr.load_dataset(DATA / "format_2/results.nc")
+    assert set(stored.attrs.pop("variables").split()) == set(saved.results.variables)
+    xr.testing.assert_identical(saved.results, stored)
     (tmp_path / "site.yaml").write_text(f"horizon: {saved.summary['horizon']}")
     again = vegcal.project(saved, site=tmp_path / "site.yaml").summary
     for before, after in zip(saved.summary["scenarios"], again["scenarios"], strict=True):

@@ -24,6 +24,9 @@ CROWN_WOBBLE = Range(0.0, 0.35, log=False)
 MISSED_SHARE = Range(0.0, 0.1, log=False)
 
 _FEWEST_PIXELS_PER_UNIT = 0.5
+# Crowns smaller than a pixel would match any noise. So a mask of lone specks, whose patch scale is
+# half a pixel, is held to crowns that an image could show, and is rejected.
+_SPECKS, _VISIBLE_RADIUS = 0.6, Range(0.9, 1.8)
 _DEFAULTS = dict(Priors.of(PARAMETERS, {}).ranges)
 
 
@@ -51,9 +54,10 @@ class ViewPriors:
             marker = Range.given(observation.marker_pixels)
             scale = in_pixels.get("metres_per_unit", scale)
             return cls(marker, Range.given(0), scale, plain_discs=True)
-        radius = in_pixels.get(
-            "crown_radius_m", CROWN_RADIUS_PATCHES.scaled(observation.patch_pixels)
-        )
+        radius = CROWN_RADIUS_PATCHES.scaled(observation.patch_pixels)
+        if observation.patch_pixels < _SPECKS:
+            radius = _VISIBLE_RADIUS
+        radius = in_pixels.get("crown_radius_m", radius)
         spread = Range.given(given.get("crown_spread", cls.spread), log=False)
         return cls(radius, spread, in_pixels.get("metres_per_unit"))
 

@@ -41,3 +41,11 @@ def test_the_walk_spreads_freely_at_first_and_then_levels_off():
     drawn = unexplained(spreads, np.zeros(10_000), years=150, rng=rng, as_observed=False)
     in_years = drawn.var(axis=1) / (0.03**2 + 0.01 * 0.4**2)
     assert in_years[[2, 99, 149]] == pytest.approx([3, 13, 13], rel=0.15)
+
+
+def test_the_moves_of_the_past_last():
+    spreads = Spreads(walk=0.03, swing=0, noise=1, step=0, step_chance=0)
+    settings = {"years": 190, "rng": np.random.default_rng(0), "as_observed": False}
+    drawn = unexplained(spreads, np.zeros(10_000), past_years=40, **settings)
+    in_years = [drawn[39].var(), (drawn[-1] - drawn[39]).var()]
+    assert np.divide(in_years, 0.03**2) == pytest.approx([40, 13], rel=0.1)

@@ -20,6 +20,7 @@ SWING_KEPT = 0.6  # from one year to the next
 # A walk would in time reach any cover at all. Forty years of records say nothing of that, so each
 # of its future moves fades with this time constant, and its spread levels off.
 WALK_YEARS = 25
+MOST_COVER = 5.0  # times today's; a small plot's steps would otherwise reach absurd heights
 SPIKE_CHANCE, SPIKE_SIZE = 0.03, 3.0  # of a wild measurement, and its noise against the usual
 _SMALLEST_STEP, _STEP_PER_SCATTER = 0.3, 3.0
 # A series that scatters by more than this is of a small plot, whose few plants can all die at once.
@@ -69,11 +70,17 @@ def crown_moisture(rain: Rainfall, record: Amounts, *, days: float) -> np.ndarra
 
 
 def unexplained(
-    spreads: Spreads, swing: Any, *, years: int, rng: np.random.Generator, as_observed: bool
+    spreads: Spreads,
+    swing: Any,
+    *,
+    years: int,
+    rng: np.random.Generator,
+    as_observed: bool,
+    past_years: int = 0,
 ) -> np.ndarray:
     """Fresh draws of walk + swing for the years to come, as (years, *the shape of `swing`).
 
-    More `years` extend the same draws.
+    More `years` extend the same draws. The moves of the first `past_years` last, as a fit assumes.
     """
     shape = (years, 4, *np.shape(swing))
     normal, uniform = rng.spawn(2)
@@ -82,7 +89,10 @@ def unexplained(
     moves = moves * spreads.walk + steps * spreads.step * (stepping < spreads.step_chance)
     swings = swings * spreads.swing * np.sqrt(1 - SWING_KEPT**2)
     swings[:1] += SWING_KEPT * swing
+    lasting = np.zeros_like(moves)
+    lasting[:past_years], moves[:past_years] = moves[:past_years], 0
     change = _fading(moves, np.exp(-1 / WALK_YEARS)) + _fading(swings, SWING_KEPT)
+    change += lasting.cumsum(axis=0)
     if as_observed:
         change += noise * spreads.noise * np.where(spiking < SPIKE_CHANCE, SPIKE_SIZE, 1)
     return change
@@ -109,6 +119,7 @@ def yearly_cover(
     today: Today,
     rng: np.random.Generator,
     as_observed: bool = False,
+    past_years: int = 0,
 ) -> np.ndarray:
     """One sample's cover in each year to come, as a share of today's.
 
@@ -122,6 +133,8 @@ def yearly_cover(
         The rain of those years, after a lead of whole years, and the record that it is judged by.
     as_observed
         Add the noise of measuring it, as a hindcast does.
+    past_years
+        How many of the years are a synthetic site's past.
 
     Notes
     -----
@@ -131,7 +144,12 @@ def yearly_cover(
     years = len(plants)
     moisture = crown_moisture(rain, record, days=values["crown_days"])[:years].mean(axis=1)
     other = unexplained(
-        Spreads.of(values), today.swing, years=years, rng=rng, as_observed=as_observed
+        Spreads.of(values),
+        today.swing,
+        years=years,
+        rng=rng,
+        as_observed=as_observed,
+        past_years=past_years,
     )
     mean_plants = np.reshape(plants, (years, -1)).mean(axis=1)
     return today.per_plant * mean_plants * np.exp(values["crown_response"] * moisture + other)

@@ -7,7 +7,7 @@ import numpy as np
 
 from vegcal.calibration.table import Stream
 from vegcal.models import Stand
-from vegcal.models.cover import Today, count_times, yearly_cover
+from vegcal.models.cover import MOST_COVER, Today, count_times, yearly_cover
 from vegcal.models.field import Exposure
 from vegcal.precipitation import Pathway
 from vegcal.precipitation.amounts import SPIN_UP_YEARS, Amounts, Rainfall
@@ -45,7 +45,7 @@ class Start:
         plants = run.counts.reshape(years, -1)
         cover = yearly_cover(
             stand.values, plants, rain=rain, record=self.record, today=today, rng=walk
-        )
+        ).clip(max=MOST_COVER)
         return cover.astype(np.float32), (plants.mean(axis=1) / today.plants).astype(np.float32)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from vegcal.calibration.table import Design, Stream
 from vegcal.history import History
 from vegcal.models import Stand
-from vegcal.models.cover import TODAY_YEARS, Today, count_times, yearly_cover
+from vegcal.models.cover import MOST_COVER, TODAY_YEARS, Today, count_times, yearly_cover
 from vegcal.models.field import Exposure
 from vegcal.models.moisture import Bucket
 from vegcal.precipitation import Pathway
@@ -68,6 +68,7 @@ def lived(
                 today=today,
                 rng=stream(2),
                 as_observed=as_,
+                past_years=years,
             )
             for as_ in (False, True)
         )
@@ -80,7 +81,7 @@ def lived(
         now, true, observed = run(replace(past, mm=mm, evaporation=np.ones(len(mm))))
         if len(now.steps[0]) < stand.model.fewest_plants:
             return None
-        covers.append(float(true[-1] / true[years - TODAY_YEARS : years].mean()))
+        covers.append(min(float(true[-1] / true[years - TODAY_YEARS : years].mean()), MOST_COVER))
     seen = observed[years - HISTORY_YEARS : years]
     history = History.of(
         range(start_year - HISTORY_YEARS, start_year), seen / seen.mean() * _USUAL_COVER

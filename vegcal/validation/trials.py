@@ -103,9 +103,9 @@ class Trials:
             found = self.outcomes(self.equally(table[:_PRIOR_STANDS]))
             return found | {"decline": np.array([stand.decline for stand in table])}
         nothing = Seen(None, None, None, None, self.start_year)
-        fit = fit_site(
-            nothing, design=self.design, table=table, effort=self.effort, store=self.store
-        )
+        # Every site is held against it, so it gets more samples than one of them.
+        effort = replace(self.effort, posterior_runs=5 * self.effort.posterior_runs)
+        fit = fit_site(nothing, design=self.design, table=table, effort=effort, store=self.store)
         return self.outcomes(FittedStands.of(fit, seed=self.design.seed))
 
     def outcomes(self, fitted: FittedStands) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""How close a dryland is to collapse, from an aerial image and a rain record.
+"""A dryland's outlook and risk of collapse, from its rain, past cover and an aerial image.
 
 The names in `__all__` are the public API, which docs/python.md describes. Each is imported when
 it is first used, so that the command line starts at once.

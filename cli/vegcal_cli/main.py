@@ -51,7 +51,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """How close a dryland is to collapse, from an aerial image and a rain record.
+    """A dryland's outlook and risk of collapse, from its rain, past cover and an aerial image.
 
     \b
     Example:

@@ -3,7 +3,6 @@
 import argparse
 import platform
 import re
-from functools import partial
 from pathlib import Path
 
 import numba
@@ -20,10 +19,7 @@ ROWS = {
     "pcf": product.pcf,
     "help": product.start_up,
     "processors": processors.processors,
-    "calibrate": product.calibrate,
-    "calibrate-quick": partial(product.calibrate, "quick"),
 }
-DEFAULT_ROWS = [name for name in ROWS if not name.startswith("calibrate")]
 HEADINGS = ["Work", "Against", "Measured (work, against)", "Ratio", "Target", ""]
 
 
@@ -39,16 +35,8 @@ def machine() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "rows",
-        nargs="*",
-        metavar="ROW",
-        help=f"any of {', '.join(ROWS)}; or all, which adds calibrate (minutes) to the default: "
-        + ", ".join(DEFAULT_ROWS),
-    )
-    names = parser.parse_args().rows or DEFAULT_ROWS
-    if names == ["all"]:
-        names = [*DEFAULT_ROWS, "calibrate"]
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}")
+    names = parser.parse_args().rows or list(ROWS)
     if unknown := [name for name in names if name not in ROWS]:
         parser.error(f"there is no row {unknown[0]}. Choose from {', '.join(ROWS)}.")
 

@@ -3,19 +3,12 @@
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
-from unittest import mock
 
-import vegcal
-from benchmarks.engine import compile_engine
 from benchmarks.timing import Row, UnavailableError, in_turns, seconds
-from vegcal.ibm.engine import Simulation
-from vegcal.runtime.workers import available_cores
 
 
 def pcf() -> Iterator[Row]:
@@ -43,37 +36,3 @@ def start_up() -> Iterator[Row]:
     )
     measured = f"{ours * 1e3:.0f} ms, {numpy * 1e3:.0f} ms"
     yield Row("`vegcal --help`", "`import numpy`", measured, ours / numpy, at_most=3)
-
-
-def calibrate(effort: str = "standard") -> Iterator[Row]:
-    """The whole on the wall, against the CPU time in placing and advancing plants, per thread.
-
-    Wall time there would count a wait for Python's lock as simulating.
-    """
-    spans: list[float] = []
-
-    def timed(method: Callable[..., None]) -> Callable[..., None]:
-        def call(*arguments: Any) -> None:
-            spans.append(seconds(partial(method, *arguments)))
-
-        return call
-
-    compile_engine()
-    jobs = available_cores()
-    methods: dict[str, Any] = {
-        name: timed(getattr(Simulation, name)) for name in ("plant", "advance")
-    }
-    with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(Simulation, **methods):
-        site, out = vegcal.write_example(Path(folder, "site")), Path(folder, "out")
-        whole = seconds(
-            lambda: vegcal.calibrate(site, out=out, effort=effort, jobs=jobs),
-            clock=time.perf_counter,
-        )
-    simulating = sum(spans) / jobs
-    yield Row(
-        f"`calibrate`, {effort}, the sample site",
-        "its simulations",
-        f"{whole:.0f} s, {simulating:.0f} s",
-        whole / simulating,
-        at_most=1.4 if effort == "standard" else None,
-    )

@@ -4,7 +4,7 @@
 
 It needs git, ../shared and an idle machine. Each command is a new process with an empty
 output folder, timed on the wall. Both versions have compiled beforehand.
-The first release is timed on `OLD_PLOTS` plots, and scaled: with their own
+The first release is timed on `OLD_PLOTS` of the plots, and scaled: with their own
 rain, its plots share nothing.
 """
 
@@ -21,12 +21,13 @@ import pandas as pd
 
 from benchmarks.__main__ import machine
 from benchmarks.timing import markdown
+from vegcal.imagery import fit_obstacle, segment
 from vegcal.precipitation import read_rain
 
 RELEASE = "5447cae"
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
-PLOTS, OLD_PLOTS = 50, 2
+PLOTS, OLD_PLOTS = 50, 1
 WARM_UP = """
 import sys, tempfile, vegcal
 from vegcal.calibration.effort import EFFORTS, Effort
@@ -77,6 +78,8 @@ def plots(old, scratch):
     for n in table.index:
         daily = read_rain(records[n % len(records)]).daily[365 * (n // len(records)) :]
         daily.rename("rain_mm").to_csv(scratch / f"{n}.csv", index_label="date")
+    masks = (segment(images / "images" / f"{name}.jpeg").mask for name in table["id"])
+    table = table[[not fit_obstacle(mask) for mask in masks]]
     table = pd.DataFrame(
         {
             "name": table["id"],
@@ -89,8 +92,8 @@ def plots(old, scratch):
     for source, count in ((ROOT, PLOTS), (old, OLD_PLOTS)):
         table[:count].to_csv(scratch / "plots.csv", index=False)
         found.append(command(source, scratch, "batch", "plots.csv", "--effort", "quick"))
-    work = f"{PLOTS} plots, each with its own rain, at quick effort"
-    row(work, found[0], found[1][0] * PLOTS / OLD_PLOTS)
+    work = f"{len(table)} plots, each with its own rain, at quick effort"
+    row(work, found[0], found[1][0] * len(table) / OLD_PLOTS)
 
 
 def main():

@@ -155,7 +155,7 @@ def test_whatever_affects_a_result_changes_its_order(site_with, survey, tmp_path
 def test_sites_share_runs_only_where_the_runs_would_be_equal(site_with, tmp_path, computed):
     def is_simulated(site):
         computed.clear()
-        design = read_inputs(overridden(site, family="paper")).design
+        design = read_inputs(overridden(site, effort=None, seed=None, family="paper")).design
         grow_table(design, None, range(1), Store(tmp_path / "runs", Workers(jobs=1)))
         return bool(computed)
 

@@ -36,7 +36,7 @@ def test_it_lists_every_key_and_no_other(heading, keys):
 
 def test_its_examples_load(tmp_path):
     least, fuller, priors = re.findall(r"(?s)```yaml\n(.*?)```", PAGE)
-    for name in re.findall(r"\w+\.(?:tif|csv|nc|geojson)", fuller):
+    for name in re.findall(r"\w+\.(?:tif|csv|nc|geojson)", least + fuller):
         (tmp_path / name).touch()
     for text, scenarios in (
         (least, 3),
